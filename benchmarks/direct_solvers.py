@@ -20,15 +20,15 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MODLANG_THREADS="1")  # before NumPy
 import numpy as np
 
 import modlang
-from modlang_runtime.linear.direct import Band, BandedSolver, SparseLuSolver
-from modlang_runtime.linear.errors import LinearFailure
-from modlang_runtime.linear.iterative import CirculantSolver
-from modlang_runtime.linear.lbj import LbjSolver, layout_of
-from modlang_runtime.linear.solver import LinearSolver
-from modlang_runtime.report.sheets import Sheet, as_text
-from modlang_runtime.scenario import Scenario, assemble
-from modlang_runtime.statistics import Statistics
-from modlang_runtime.systems.stacked import StackedSystem
+from modlang_runtime.base.sheets import Sheet, as_text
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+from modlang_runtime.solvers.stacked.direct import Band, BandedSolver, SparseLuSolver
+from modlang_runtime.solvers.stacked.iterative import CirculantSolver
+from modlang_runtime.solvers.stacked.lbj import LbjSolver, layout_of
 
 STEPS = 3
 MOST_BAND_CELLS = 50_000_000

@@ -23,10 +23,11 @@ import scenarios
 
 import modlang
 from modlang.cli.heap import prepare_heap
-from modlang_runtime.linear import gmres, iterative
-from modlang_runtime.preconditioners.circulant import CirculantPreconditioner
-from modlang_runtime.systems.jacobian import StackedJacobian
-from modlang_runtime.systems.stacked import StackedSystem
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra import gmres
+from modlang_runtime.solvers.stacked import iterative
+from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
 
 seconds: Counter[str] = Counter()
 traffic: Counter[str] = Counter()

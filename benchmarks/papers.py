@@ -15,7 +15,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MODLANG_THREADS
 from paper_tables import bellavia, gilli_pauletto, gomes_ruggiero
 from paper_tables.bench import Bench, markdown
 
-from modlang_runtime.files import write_aside
+from modlang_runtime.base.files import write_aside
 
 TABLES = {
     "gomes-1": gomes_ruggiero.table_1,

@@ -36,12 +36,12 @@ def solve(arguments: argparse.Namespace) -> None:
     import scipy.sparse.csgraph  # noqa: F401  (its code is not the solver's memory)
 
     import modlang
+    from modlang_runtime.base.statistics import Statistics
     from modlang_runtime.data import read_table
-    from modlang_runtime.parallel.mpi import newton
-    from modlang_runtime.paths import solve_paths
-    from modlang_runtime.scenario import Scenario, assemble
-    from modlang_runtime.settings import Settings
-    from modlang_runtime.statistics import Statistics
+    from modlang_runtime.inputs.scenario import Scenario, assemble
+    from modlang_runtime.solvers.mpi import newton
+    from modlang_runtime.solvers.settings import Settings
+    from modlang_runtime.solvers.simulation import solve_paths
 
     engine, statistics = modlang.load(arguments.folder / "worlds.mod")._engine, Statistics()
     tables = {"data": read_table(arguments.folder / "baseline.csv"), "set": read_table(arguments.folder / "shock.csv")}

@@ -18,11 +18,11 @@ from modlang.codegen.cache import Cache, digest, source_stamp
 from modlang.codegen.kernels import kernels_for
 from modlang.extensions.identity import identity
 from modlang.options import ReadOptions
-from modlang_runtime import progress
-from modlang_runtime.description import Description
-from modlang_runtime.engine import Engine
-from modlang_runtime.statistics import Statistics
-from modlang_runtime.threads import core_count
+from modlang_runtime.base import progress
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.base.threads import core_count
+from modlang_runtime.equations.description import Description
+from modlang_runtime.equations.engine import Engine
 
 if TYPE_CHECKING:
     from modlang.codegen.toolchain import Translator

@@ -15,7 +15,7 @@ from modlang.extensions.language import Language
 from modlang.extensions.loading import load_language
 from modlang.model.reading import Reading
 from modlang.options import ReadOptions
-from modlang_runtime.errors import InputError, did_you_mean
+from modlang_runtime.base.errors import InputError, did_you_mean
 
 __all__ = ["Reading", "read_model"]
 

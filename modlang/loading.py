@@ -11,9 +11,9 @@ from typing import Any
 
 from modlang.compiler import compile_engine
 from modlang.options import ReadOptions
-from modlang_runtime.errors import InputError
-from modlang_runtime.model import Model
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.api.model import Model
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.statistics import Statistics
 
 OneOrMorePaths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 

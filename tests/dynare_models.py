@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from models import load_text
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 DECLARATIONS = "var y z; varexo e; parameters a b;\na = 0.5; b = 0.3;\n"
 MODEL = DECLARATIONS + "model; y = a*y(-1) + e; z = b*z(+1) + y; end;\n"

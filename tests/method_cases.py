@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import root
 
 from models import load_text
-from modlang_runtime.settings import OPTIONS
+from modlang_runtime.solvers.settings import OPTIONS
 
 METHODS = list(OPTIONS)
 KRYLOV = ["gmres", "bicgstab", "bicg", "qmr", "tfqmr", "cgne", "ngms", "ndng"]

@@ -5,7 +5,7 @@ A published figure is Newton steps, mean GMRES iterations and backtracks, or Non
 
 from typing import Any
 
-from modlang_runtime.report.sheets import Sheet
+from modlang_runtime.base.sheets import Sheet
 from paper_tables.bench import Bench, Case, Run, rounded
 
 Published = tuple[float, ...] | None

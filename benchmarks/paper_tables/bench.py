@@ -12,14 +12,14 @@ import numpy as np
 
 import modlang
 from modlang_runtime import SolveError
-from modlang_runtime.engine import Engine
-from modlang_runtime.paths import solve_paths
-from modlang_runtime.problem import Problem
-from modlang_runtime.program import file_problem
-from modlang_runtime.report.sheets import Sheet
-from modlang_runtime.scenario import Scenario, assemble
-from modlang_runtime.settings import Settings
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.sheets import Sheet
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program import file_problem
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
 
 Case = tuple[Engine, Problem]
 _SAME_ROOT = 1e-3

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from modlang_runtime.report.sheets import Sheet
+from modlang_runtime.base.sheets import Sheet
 from paper_tables.bench import Bench, Run, rounded
 
 HORIZONS = (7, 8, 10, 15, 20, 30, 50)

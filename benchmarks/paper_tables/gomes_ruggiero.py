@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from modlang_runtime import SolveError, solve
-from modlang_runtime.arrays import Floats
-from modlang_runtime.report.sheets import Sheet
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.sheets import Sheet
+from modlang_runtime.base.statistics import Statistics
 from paper_tables.bench import Bench
 
 GRID, STRENGTH = 63, 100  # inner points on each axis, and the paper's lambda

@@ -14,12 +14,12 @@ import click
 from modlang.cli.job import Job
 from modlang.cli.options import FILE, INPUT, model_options, scenario_options, solver_options
 from modlang.cli.output import reserve_table
-from modlang_runtime.errors import InputError, SolveError
-from modlang_runtime.settings import Settings
+from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.solvers.settings import Settings
 
 if TYPE_CHECKING:
-    from modlang_runtime.parallel.batch import Batch
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.batch.batch import Batch
+    from modlang_runtime.inputs.scenario import Scenario
 
 _SAMPLING = ("draws", "seed", "shocks", "bootstrap", "residuals", "lookahead")
 _RUNNING = ("series", "workers", "scheduler", "store")
@@ -73,8 +73,8 @@ def command(job: Job, scenario: Scenario | None, settings: Settings, **flags: An
     The scenario options give what all the cases share. If some cases fail, the others are written and the exit
     status is 1.
     """
-    from modlang_runtime.parallel.batch import QUANTILES, checked_quantiles
-    from modlang_runtime.parallel.runs import failure_report
+    from modlang_runtime.batch.batch import QUANTILES, checked_quantiles
+    from modlang_runtime.batch.runs import failure_report
 
     flags = {name: value for name, value in flags.items() if value not in (None, (), {})}
     _check_kind(flags)
@@ -112,9 +112,9 @@ def _check_kind(flags: dict[str, Any]) -> None:
 
 def _reserve_plot(job: Job, path: Path | None, series: Sequence[str] | None) -> None:
     if path is not None:
-        from modlang_runtime.parallel.study import kept_series
-        from modlang_runtime.report.figures import check_drawable
-        from modlang_runtime.report.plots import check_panel_count
+        from modlang_runtime.batch.study import kept_series
+        from modlang_runtime.results.report.figures import check_drawable
+        from modlang_runtime.results.report.plots import check_panel_count
 
         job.reserve(path)
         check_drawable(path)
@@ -123,9 +123,9 @@ def _reserve_plot(job: Job, path: Path | None, series: Sequence[str] | None) -> 
 
 
 def _solve(job: Job, scenario: Scenario | None, settings: Settings, flags: dict[str, Any]) -> Batch:
-    from modlang_runtime.parallel.options import Running, Sampling
-    from modlang_runtime.parallel.runs import run_draws, run_scenarios, run_sweep
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.batch.options import Running, Sampling
+    from modlang_runtime.batch.runs import run_draws, run_scenarios, run_sweep
+    from modlang_runtime.inputs.scenario import Scenario
 
     common = scenario or Scenario(parameters=job.parameters)
     rest = settings, Running(**{name: flags[name] for name in _RUNNING if name in flags}), job.statistics

@@ -8,11 +8,11 @@ import click
 
 from modlang.cli.job import Job
 from modlang.cli.options import model_options
-from modlang_runtime.errors import some_of
-from modlang_runtime.report.sheets import counted, printable
+from modlang_runtime.base.errors import some_of
+from modlang_runtime.base.sheets import counted, printable
 
 if TYPE_CHECKING:
-    from modlang_runtime.description import Description
+    from modlang_runtime.equations.description import Description
 
 
 @click.command("check")
@@ -22,8 +22,8 @@ def command(job: Job) -> None:
 
     Nothing is simulated. Where the file has a steady state, show the eigenvalues and the Blanchard-Kahn verdict.
     """
-    from modlang_runtime.program import has_steady_state
-    from modlang_runtime.structure import describe_structure
+    from modlang_runtime.equations.structure import describe_structure
+    from modlang_runtime.inputs.program import has_steady_state
 
     job.backend = job.backend or "numpy"  # a few evaluations do not repay the C compiler's time
     _check_parameters(job)
@@ -39,7 +39,7 @@ def command(job: Job) -> None:
 
 def _check_parameters(job: Job) -> None:
     """A file with no commands may leave its values to --parameters. Any other must be complete."""
-    from modlang_runtime.program import file_parameters, unassigned_parameters
+    from modlang_runtime.inputs.program import file_parameters, unassigned_parameters
 
     missing = unassigned_parameters(job.description)
     simulates = any(step["do"] == "simulate" for step in job.description.program)
@@ -52,8 +52,8 @@ def _check_parameters(job: Job) -> None:
 
 
 def _stability(job: Job) -> str:
-    from modlang_runtime.program import steady_program
-    from modlang_runtime.steady import blanchard_kahn
+    from modlang_runtime.inputs.program import steady_program
+    from modlang_runtime.solvers.steady import blanchard_kahn
 
     values, parameters = steady_program(job.engine, job.overrides, job.statistics)
     job.statistics.converged = True

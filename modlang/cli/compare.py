@@ -10,13 +10,13 @@ import click
 
 from modlang.cli.job import Job
 from modlang.cli.options import model_options, scenario_options, solver_flags
-from modlang_runtime.errors import InputError, SolveError
-from modlang_runtime.report.sheets import Cell, Sheet, as_text
-from modlang_runtime.settings import Settings, reads
+from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.base.sheets import Cell, Sheet, as_text
+from modlang_runtime.solvers.settings import Settings, reads
 
 if TYPE_CHECKING:
-    from modlang_runtime.comparison import Attempt
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.api.comparison import Attempt
+    from modlang_runtime.inputs.scenario import Scenario
 
 _USUAL_METHODS = "auto,lu,lbj,gmres,bicgstab,ngms,ndng"
 _NOT_OFFERED = ("method", "engine")
@@ -40,7 +40,7 @@ def command(job: Job, scenario: Scenario | None, methods: Sequence[str], **share
     Each starts from the same first guess. A solver flag outside --method goes to every method that has a use for it.
     The exit status is 0 if any method finds a solution.
     """
-    from modlang_runtime.comparison import Comparison
+    from modlang_runtime.api.comparison import Comparison
 
     chosen = _chosen(methods or [_USUAL_METHODS], _given(shared))
     comparison = Comparison(job.engine, scenario, job.overrides, job.statistics)

@@ -6,7 +6,7 @@ import click
 
 from modlang.cli.job import Job
 from modlang.cli.options import FILE, model_options
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 
 @click.command("compile")

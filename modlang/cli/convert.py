@@ -10,11 +10,11 @@ import click
 
 from modlang.cli.job import Job
 from modlang.cli.options import FILE, model_options, scenario_options
-from modlang_runtime.errors import InputError, some_of
-from modlang_runtime.files import write_aside
+from modlang_runtime.base.errors import InputError, some_of
+from modlang_runtime.base.files import write_aside
 
 if TYPE_CHECKING:
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.inputs.scenario import Scenario
 
 
 @click.command("convert")
@@ -32,7 +32,7 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
     from modlang.convert.mod_file import ModFile
     from modlang.convert.values import file_values
     from modlang.frontend import read_model
-    from modlang_runtime.scenario import assemble
+    from modlang_runtime.inputs.scenario import assemble
 
     data_path = _data_path(path) if scenario else None
     job.reserve(path)

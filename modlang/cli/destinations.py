@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 
 def check_destination(path: Path, inputs: Iterable[Path], taken: set[Path]) -> None:

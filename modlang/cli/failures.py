@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from modlang_runtime.errors import InputError, ModlangError
+from modlang_runtime.base.errors import InputError, ModlangError
 
 NOT_SOLVED = 1
 BAD_INPUT = 2

@@ -12,12 +12,12 @@ import click
 from modlang.cli.job import Job, on_terminal
 from modlang.cli.options import FILE, INPUT, model_options, output_options, scenario_options, solver_options
 from modlang.cli.output import Output, reserve_table
-from modlang_runtime.errors import InputError, SolveError
-from modlang_runtime.settings import Settings
+from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.solvers.settings import Settings
 
 if TYPE_CHECKING:
     from modlang_runtime.fitting import FitResult
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.inputs.scenario import Scenario
 
 
 @click.command("fit")
@@ -40,11 +40,11 @@ def command(
     The fit minimises the sum of (instrument / scale)^2, either in each period that has targets or over the whole
     window.
     """
+    from modlang_runtime.base.sheets import as_text
     from modlang_runtime.data import write_table
     from modlang_runtime.fitting import FitOptions, run_fit
-    from modlang_runtime.report.sheets import as_text
-    from modlang_runtime.report.summary import MOST_ROWS
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.inputs.scenario import Scenario
+    from modlang_runtime.results.report.summary import MOST_ROWS
 
     if moves and reserve_table(job, moves) is None:
         raise InputError("--moves needs a file")

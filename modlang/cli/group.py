@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from modlang.cli.failures import CLOSED_PIPE, explain
-from modlang_runtime.errors import did_you_mean
+from modlang_runtime.base.errors import did_you_mean
 from modlang_runtime.version import VERSION
 
 _COMMANDS = ("run", "steady", "fit", "multipliers", "batch", "compare", "check", "compile", "convert")

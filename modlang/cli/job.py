@@ -15,16 +15,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from modlang.cli.failures import explain
-from modlang_runtime import progress
-from modlang_runtime.errors import InputError
-from modlang_runtime.files import write_aside
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base import progress
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.files import write_aside
+from modlang_runtime.base.statistics import Statistics
 
 if TYPE_CHECKING:
     from modlang.cli.progress import ProgressDisplay
     from modlang.options import ReadOptions
-    from modlang_runtime.description import Description
-    from modlang_runtime.engine import Engine
+    from modlang_runtime.equations.description import Description
+    from modlang_runtime.equations.engine import Engine
 
 _STATISTICS_FORMAT = 1
 
@@ -74,7 +74,7 @@ class Job:
 
     @cached_property
     def overrides(self) -> dict[str, float]:
-        from modlang_runtime.scenario import parameter_overrides
+        from modlang_runtime.inputs.scenario import parameter_overrides
 
         return parameter_overrides(self.engine, self.parameters)
 

@@ -11,10 +11,10 @@ import click
 from modlang.cli.job import Job
 from modlang.cli.options import FILE, comma_separated, model_options, scenario_options, solver_options
 from modlang.cli.output import reserve_table
-from modlang_runtime.settings import Settings
+from modlang_runtime.solvers.settings import Settings
 
 if TYPE_CHECKING:
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.inputs.scenario import Scenario
 
 
 _list_option = partial(click.option, multiple=True, callback=comma_separated)
@@ -43,7 +43,7 @@ def command(
     """
     from modlang_runtime.data import write_table
     from modlang_runtime.fitting import run_multipliers
-    from modlang_runtime.scenario import Scenario
+    from modlang_runtime.inputs.scenario import Scenario
 
     path, scenario = reserve_table(job, path), scenario or Scenario(parameters=job.parameters)
     found = run_multipliers(job.engine, scenario, settings, job.statistics, series, to, dates)

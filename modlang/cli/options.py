@@ -22,7 +22,7 @@ import click
 from modlang.cli.job import Job
 from modlang.cli.output import Output
 from modlang.options import ReadOptions
-from modlang_runtime.settings import Settings
+from modlang_runtime.solvers.settings import Settings
 
 Callback = Callable[..., None]
 
@@ -150,7 +150,7 @@ def scenario_options(function: Callback) -> Callback:
     ]
 
     def call(values: dict[str, Any], others: dict[str, Any]) -> None:
-        from modlang_runtime.scenario import Scenario
+        from modlang_runtime.inputs.scenario import Scenario
 
         given = _given(values)
         function(scenario=Scenario(parameters=others["job"].parameters, **given) if given else None, **others)

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from modlang.cli.job import Job, on_terminal
-from modlang_runtime import progress
-from modlang_runtime.errors import InputError
+from modlang_runtime.base import progress
+from modlang_runtime.base.errors import InputError
 
 if TYPE_CHECKING:
-    from modlang_runtime.result import Result
+    from modlang_runtime.results.result import Result
 
 STANDARD_OUTPUT = Path("-")
 _NOT_PAGES = (".pdf", ".png", ".svg", ".csv", ".xlsx", ".docx", ".tex")
@@ -54,7 +54,7 @@ class Output:
             raise InputError("--plot-periods has no effect without --plot or --report")
         reserve_table(self.job, self.path)
         if self.plot or self.report:
-            from modlang_runtime.report.figures import check_drawable
+            from modlang_runtime.results.report.figures import check_drawable
 
             self.job.reserve(self.plot)
             self.job.reserve(self.report)
@@ -65,8 +65,8 @@ class Output:
             self._check_series()
 
     def _check_series(self) -> None:
-        from modlang_runtime.report.plots import check_panel_count
-        from modlang_runtime.report.selection import matching
+        from modlang_runtime.results.report.plots import check_panel_count
+        from modlang_runtime.results.report.selection import matching
 
         symbols = self.job.engine.description.symbols
         names = matching(self.series, symbols.declared + symbols.exogenous)
@@ -105,7 +105,7 @@ class Output:
             self._describe(result, summarise)
 
     def _describe(self, result: Result, in_full: bool) -> None:
-        from modlang_runtime.report.summary import headline, summary
+        from modlang_runtime.results.report.summary import headline, summary
 
         if not in_full:
             self.job.tell(headline(result))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 
 class _Forwarded(io.TextIOWrapper):
@@ -20,7 +20,7 @@ def join_ranks(arguments: Sequence[str]) -> None:
     """Returns on rank 0 alone. It precedes the parsing of the arguments, whose errors must appear only once too."""
     if "--engine=petsc" not in arguments and ("--engine", "petsc") not in pairwise(arguments):
         return
-    from modlang_runtime.parallel.mpi import join, launched_rank
+    from modlang_runtime.solvers.mpi import join, launched_rank
 
     with suppress(InputError):  # that PETSc is missing is said again, in the usual way, by the first solve
         join()

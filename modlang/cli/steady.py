@@ -8,7 +8,7 @@ import click
 from modlang.cli.job import Job, on_terminal
 from modlang.cli.options import FILE, model_options
 from modlang.cli.output import reserve_table
-from modlang_runtime.report.sheets import Sheet, as_text
+from modlang_runtime.base.sheets import Sheet, as_text
 
 
 @click.command("steady")
@@ -20,7 +20,7 @@ def command(job: Job, output: Path | None) -> None:
     It is the one at the file's first steady, check or stoch_simul, or else at the file's end.
     """
     from modlang_runtime.data import write_named_values
-    from modlang_runtime.runs import run_steady
+    from modlang_runtime.results.runs import run_steady
 
     destination = reserve_table(job, output)
     values = run_steady(job.engine, job.overrides, job.statistics)

@@ -10,9 +10,9 @@ from modlang.codegen.cache import digest
 from modlang.codegen.cython_source import cython_source
 from modlang.codegen.toolchain import BuildError, Toolchain, Translator
 from modlang.symbolic.derivatives import Kernel
-from modlang_runtime import progress
-from modlang_runtime.kernels.library import Library
-from modlang_runtime.threads import core_count
+from modlang_runtime.base import progress
+from modlang_runtime.base.threads import core_count
+from modlang_runtime.equations.kernels.library import Library
 
 # In nodes. A piece pays for starting the C compiler; a very large one shows no progress.
 _SMALLEST_PIECE, _LARGEST_PIECE = 1_000, 15_000

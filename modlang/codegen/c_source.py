@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from modlang.codegen.cython_source import lane_statements
 from modlang.symbolic.derivatives import Kernel
-from modlang_runtime.kernels import LANES
-from modlang_runtime.kernels.library import PLAIN_TABLE
+from modlang_runtime.equations.kernels import LANES
+from modlang_runtime.equations.kernels.library import PLAIN_TABLE
 
 
 def c_source(kernels: Sequence[Kernel]) -> str:

@@ -6,9 +6,9 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from modlang_runtime.errors import InputError
-from modlang_runtime.files import write_aside
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.files import write_aside
+from modlang_runtime.base.statistics import Statistics
 
 
 def cache_folder() -> Path:

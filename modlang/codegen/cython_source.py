@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from modlang.codegen.printing import print_kernel
 from modlang.symbolic.derivatives import Kernel
-from modlang_runtime.kernels import LANES
+from modlang_runtime.equations.kernels import LANES
 from modlang_runtime.operations import ARITY
 
 _HEAD = """\

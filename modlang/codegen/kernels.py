@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from modlang.codegen.cache import Cache, digest, source_stamp
-from modlang_runtime import progress
-from modlang_runtime.description import Shape
-from modlang_runtime.errors import InputError
-from modlang_runtime.kernels import BACKENDS, Kernels, processor_level
-from modlang_runtime.kernels.library import PLATFORM, CompiledKernels, Library
-from modlang_runtime.kernels.vectorised import NumpyKernels
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base import progress
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.description import Shape
+from modlang_runtime.equations.kernels import BACKENDS, Kernels, processor_level
+from modlang_runtime.equations.kernels.library import PLATFORM, CompiledKernels, Library
+from modlang_runtime.equations.kernels.vectorised import NumpyKernels
 
 if TYPE_CHECKING:
     from modlang.codegen.toolchain import Translator

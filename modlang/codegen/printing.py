@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from modlang.symbolic.derivatives import Kernel
-from modlang_runtime.tape import Node, operands
+from modlang_runtime.equations.tape import Node, operands
 
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 _DEEPEST = 12  # parsers recurse on parentheses, so a long sum is cut into statements

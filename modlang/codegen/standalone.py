@@ -7,12 +7,12 @@ from pathlib import Path
 
 from modlang.codegen.cache import Cache
 from modlang.codegen.kernels import cached_numpy_source, check_backend, find_libraries
-from modlang_runtime.description import Description
-from modlang_runtime.errors import InputError
-from modlang_runtime.files import write_aside
-from modlang_runtime.kernels import processor_level
-from modlang_runtime.kernels.library import Library
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.files import write_aside
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.description import Description
+from modlang_runtime.equations.kernels import processor_level
+from modlang_runtime.equations.kernels.library import Library
 from modlang_runtime.stored import FORMAT, MANIFEST
 from modlang_runtime.version import VERSION
 

@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from modlang_runtime.threads import core_count
+from modlang_runtime.base.threads import core_count
 
 # Never -ffast-math, and no fused multiply-add: a residual has the value that its text gives, NaN included.
 _FLAGS = ["-O1", "-g0", "-w", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
@@ -30,7 +30,7 @@ class BuildError(Exception):
 @dataclass(frozen=True)
 class Toolchain:
     compiler: tuple[str, ...]
-    level: int  # see `modlang_runtime.kernels.processor_level`
+    level: int  # see `modlang_runtime.equations.kernels.processor_level`
 
     @classmethod
     def find(cls, level: int) -> Toolchain:

@@ -1,11 +1,11 @@
-"""MATLAB's loops and conditions, gathered into the blocks of `modlang_runtime.program.control`."""
+"""MATLAB's loops and conditions, gathered into the blocks of `modlang_runtime.inputs.program.control`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from modlang_runtime.description import Step
+from modlang_runtime.equations.description import Step
 
 Tree = list[Any]
 

@@ -10,12 +10,12 @@ from modlang.commands.script import Script
 from modlang.commands.values import whole_option
 from modlang.syntax.dynare_tree import Statement
 from modlang.syntax.source import read_source
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.data import Period, read_columns, read_table
 from modlang_runtime.data.grid import Grid, as_text, cell_at, width
 from modlang_runtime.data.numbers import parse_cells
 from modlang_runtime.data.text import read_text
-from modlang_runtime.errors import InputError, Position, some_of
 
 _SUFFIXES = (".m", ".mat", ".xls", ".xlsx", ".csv")
 
@@ -82,7 +82,7 @@ def _row(statement: Statement, option: str, path: Path) -> int | None:
 def _script_columns(path: Path) -> dict[str, Floats]:
     """The vectors of a .m file that holds plain assignments."""
     from modlang.syntax.matlab import parse_line
-    from modlang_runtime.program.matlab import evaluate
+    from modlang_runtime.inputs.matlab.evaluator import evaluate
 
     source = read_source(path)
     variables: dict[str, Any] = {}

@@ -28,7 +28,7 @@ from modlang.syntax.grammars import Fragment
 from modlang.syntax.macro import expand
 from modlang.syntax.parser import Parser
 from modlang.syntax.source import Source, read_source
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 
 _OPTIONS_LINE = re.compile(r"\s*(?://|%)\s*--\+\s*options:([^\n]*?)\+--")
 _MAY_DECLARE = re.compile(r"\|[exp]\b|endogenous\s*=")

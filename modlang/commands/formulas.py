@@ -1,4 +1,4 @@
-"""Expressions outside the model, lowered to the formulas of `modlang_runtime.program.steps`."""
+"""Expressions outside the model, lowered to the formulas of `modlang_runtime.inputs.program.steps`."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from modlang.model.builder import ModelBuilder, brief
 from modlang.model.lowering import Function, Lowering
 from modlang.model.rewriting import extract
 from modlang.syntax.tree import Expression
-from modlang_runtime import tape
-from modlang_runtime.errors import InputError, Position, did_you_mean
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
+from modlang_runtime.equations import tape
+from modlang_runtime.inputs.program.state import Formula
 from modlang_runtime.operations import OPERATIONS
-from modlang_runtime.program.state import Formula
 
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
 
@@ -69,7 +69,7 @@ class Formulas(Lowering):
         return self.graph.add("matlab", json.dumps(tree))
 
     def _require_native(self, name: str) -> None:
-        from modlang_runtime.program.matlab import BUILT_IN
+        from modlang_runtime.inputs.matlab.evaluator import BUILT_IN
 
         root = name.partition(".")[0]
         if not (self.anything_native or root in self.native_names or root in BUILT_IN or root.endswith("_")):

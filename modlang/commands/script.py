@@ -10,8 +10,8 @@ from modlang.commands.formulas import Formulas
 from modlang.model.builder import Kind, brief, placed
 from modlang.model.dynare import DynareModel
 from modlang.syntax.parser import Locate
-from modlang_runtime.description import Step
-from modlang_runtime.errors import InputError, Position, some_of
+from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.equations.description import Step
 
 _NOUNS = {"endogenous": "an endogenous variable", "exogenous": "an exogenous variable", "parameter": "a parameter"}
 # Where the entries of each kind of step hold names.

@@ -9,7 +9,7 @@ from modlang.commands.script import Script
 from modlang.commands.values import whole_option
 from modlang.syntax.dynare_keywords import KEYWORDS
 from modlang.syntax.dynare_tree import Statement
-from modlang_runtime.errors import InputError, did_you_mean
+from modlang_runtime.base.errors import InputError, did_you_mean
 
 _ACTED_ON = """
     periods datafile lmmcp nocheck homotopy_mode homotopy_steps endval_steady constant_simulation_length

@@ -7,7 +7,7 @@ from typing import Any
 from modlang.commands.script import Script
 from modlang.syntax.dynare_tree import Assignment, Moment, Several, Shock, Span, Statement
 from modlang.syntax.tree import Expression
-from modlang_runtime.errors import InputError, some_of
+from modlang_runtime.base.errors import InputError, some_of
 
 _EFFECTS = {"values": "set", "add": "add", "multiply": "multiply", "=": "set", "+=": "add", "*=": "multiply"}
 _LARGEST_WHOLE_NUMBER = 10**9

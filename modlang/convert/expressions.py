@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from modlang.convert.names import Names
 from modlang.model.graph import Graph
-from modlang_runtime import tape
+from modlang_runtime.equations import tape
 
 _TEST, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(6)
 _INFIX = {

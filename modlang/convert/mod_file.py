@@ -11,10 +11,10 @@ from modlang.convert.expressions import number_text, write_expressions
 from modlang.convert.names import Names, quoted
 from modlang.convert.portable import Portable
 from modlang.model.checked import CheckedModel, ModelEquation
-from modlang_runtime.arrays import Floats
-from modlang_runtime.description import Description
-from modlang_runtime.errors import InputError
-from modlang_runtime.problem import Problem
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.equations.description import Description
+from modlang_runtime.equations.problem import Problem
 
 _WIDTH = 116
 # Without it, Dynare refuses an exogenous series that no equation reads, or that it simplifies away.

@@ -11,8 +11,8 @@ from modlang.model.builder import ModelBuilder
 from modlang.model.graph import Graph
 from modlang.model.limits import MAX_NODES
 from modlang.model.terms import Term
-from modlang_runtime import tape
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.equations import tape
 
 # Per operation: the operand at risk, and a value at which the operation and its derivative are finite.
 _HARMLESS = {

@@ -6,14 +6,14 @@ from itertools import takewhile
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
-from modlang_runtime.engine import Engine
-from modlang_runtime.errors import InputError
-from modlang_runtime.program import file_parameters
-from modlang_runtime.program.equilibrium import apply_closed_form
-from modlang_runtime.program.state import State
-from modlang_runtime.program.steps import SETTERS
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.inputs.program import file_parameters
+from modlang_runtime.inputs.program.equilibrium import apply_closed_form
+from modlang_runtime.inputs.program.state import State
+from modlang_runtime.inputs.program.steps import SETTERS
 
 
 def file_values(engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from modlang.model.lowering import Function
 from modlang.model.reading import Reading
 from modlang.model.terms import Term
 from modlang.options import ReadOptions
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 _UNARY = "exp log log10 sqrt cbrt abs sign sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc"
 

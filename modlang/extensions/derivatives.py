@@ -11,8 +11,8 @@ import numpy as np
 from modlang.model.builder import ModelBuilder
 from modlang.model.lowering import Function
 from modlang.model.terms import Term
-from modlang_runtime import tape
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.equations import tape
 
 _POINTS = np.array([0.31, 0.73, 1.37, -0.43, 2.19, 0.57, -1.71, 0.13, 3.83, 0.89, 1.13])  # clear of the usual kinks
 _STEP = 1e-6

@@ -16,7 +16,7 @@ from modlang.model.reading import Reading
 from modlang.syntax.parser import Parser
 from modlang.syntax.source import JoinedSource, read_source
 from modlang.syntax.tree import Expression, fold
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 
 
 class ModelFile:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from modlang_runtime.errors import InputError, ModlangError, Position
+from modlang_runtime.base.errors import InputError, ModlangError, Position
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from modlang.options import ReadOptions
 from modlang.syntax.dynare_keywords import RULES
 from modlang.syntax.grammars import Fragment
 from modlang.syntax.source import read_source
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 Reader = Callable[[Sequence[Path], ReadOptions, "Language"], Reading]
 Handler = Callable[..., str | None]

@@ -17,7 +17,7 @@ from modlang.codegen.cache import digest
 from modlang.extensions import builtin, identity
 from modlang.extensions.faults import reported
 from modlang.extensions.language import Language
-from modlang_runtime.errors import InputError, Position, did_you_mean
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
 
 _imported_at: dict[Path, int] = {}  # the modification time of each file when it was last imported
 

@@ -9,8 +9,8 @@ from typing import Literal
 from modlang.model.checked import CheckedModel, ModelEquation
 from modlang.model.graph import Graph
 from modlang.model.rewriting import Shifter
-from modlang_runtime.errors import InputError, Position, some_of
-from modlang_runtime.symbols import Symbols
+from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.equations.symbols import Symbols
 
 Kind = Literal["endogenous", "exogenous", "parameter", "auxiliary"]
 

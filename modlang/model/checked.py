@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from modlang.model.graph import Graph
-from modlang_runtime.errors import Position
-from modlang_runtime.symbols import Symbols
+from modlang_runtime.base.errors import Position
+from modlang_runtime.equations.symbols import Symbols
 
 
 @dataclass(frozen=True)
@@ -25,4 +25,4 @@ class CheckedModel:
     symbols: Symbols
     graph: Graph
     equations: list[ModelEquation]
-    sets: dict[str, list[int]]  # per `modlang_runtime.description.EquationSet`: indices into `equations`
+    sets: dict[str, list[int]]  # per `modlang_runtime.equations.description.EquationSet`: indices into `equations`

@@ -18,8 +18,8 @@ from modlang.model.trends import Factor, Trends
 from modlang.syntax.dynare_tree import Attributes, Equation, Local, Statement, Symbol
 from modlang.syntax.parser import Locate, Parser
 from modlang.syntax.tree import Expression, fold
-from modlang_runtime.errors import InputError, Position
-from modlang_runtime.tape import Node
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.equations.tape import Node
 
 _KINDS: dict[str, Kind] = {"var": "endogenous", "varexo": "exogenous", "varexo_det": "exogenous"}
 _KINDS["parameters"] = "parameter"

@@ -14,8 +14,8 @@ from modlang.model.rewriting import Substitution, series
 from modlang.model.terms import Term
 from modlang.syntax.dynare_keywords import BLOCKS
 from modlang.syntax.tree import Expression
-from modlang_runtime.errors import InputError, Position
-from modlang_runtime.tape import Node
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.equations.tape import Node
 
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
+from modlang_runtime.equations.tape import Node
 from modlang_runtime.operations import OPERATIONS
-from modlang_runtime.tape import Node
 
 
 class Graph:
-    """A growing tape (see `modlang_runtime.tape`). Nothing is simplified: an expression stays as it was written.
+    """A growing tape (see `modlang_runtime.equations.tape`). Nothing is simplified: an expression stays as it was written.
 
     A model's leaves are `("number", value)`, `("parameter", name)`, `("series", name, shift)` and
     `("steady", name)`.

@@ -12,7 +12,7 @@ from modlang.model.limits import MAX_EXPRESSION_NODES
 from modlang.model.rewriting import series
 from modlang.model.terms import Term
 from modlang.syntax.tree import Expression
-from modlang_runtime.errors import InputError, Position, did_you_mean
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
 
 # Takes a `Term` for each expression, a `str` for each quoted text and a list of terms for each list.
 Function = Callable[..., Term | float]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from modlang.model.graph import Graph
 from modlang.model.limits import MAX_NODES, MAX_SHIFT
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.equations.tape import Node
 from modlang_runtime.operations import OPERATIONS
-from modlang_runtime.tape import Node
 
 
 class Substitution:

@@ -10,8 +10,8 @@ import numpy as np
 
 from modlang.model.builder import ModelBuilder
 from modlang.model.rewriting import extract
-from modlang_runtime import tape
-from modlang_runtime.errors import InputError, did_you_mean
+from modlang_runtime.base.errors import InputError, did_you_mean
+from modlang_runtime.equations import tape
 from modlang_runtime.operations import ARITY, OPERATIONS
 
 _COMPARISONS = {"less": "lt", "less_equal": "le", "greater": "gt", "greater_equal": "ge", "equal": "eq"}

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from modlang.model.builder import Draft, ModelBuilder, brief
 from modlang.model.rewriting import Substitution, extract
-from modlang_runtime.errors import Position
-from modlang_runtime.tape import Node
+from modlang_runtime.base.errors import Position
+from modlang_runtime.equations.tape import Node
 
 
 class Factor(NamedTuple):

@@ -10,9 +10,9 @@ from functools import reduce
 from modlang.symbolic.algebra import Algebra
 from modlang.symbolic.shapes import poles, varying_nodes
 from modlang.symbolic.slopes import Rules, slope
-from modlang_runtime.description import Shape
+from modlang_runtime.equations.description import Shape
+from modlang_runtime.equations.tape import Node, operands
 from modlang_runtime.operations import OPERATIONS
-from modlang_runtime.tape import Node, operands
 
 _BRANCHING = {"where", "max", "min", "gate"}
 _STEEP = {"pow", "sqrt", "cbrt", "asin", "acos", "acosh"}  # finite where their slope is not

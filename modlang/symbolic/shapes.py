@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 from modlang.model.checked import CheckedModel, ModelEquation
 from modlang.model.graph import Graph
-from modlang_runtime.description import Description, Equation, Shape, Step
+from modlang_runtime.equations.description import Description, Equation, Shape, Step
+from modlang_runtime.equations.tape import Node, Tape, operands
 from modlang_runtime.operations import OPERATIONS
-from modlang_runtime.tape import Node, Tape, operands
 
 # These exponents stay in the shape, where they become products. Every other number is a run-time input.
 _KEPT_EXPONENTS = {("number", float(exponent)) for exponent in (1, 2, 3, 4)}

@@ -4,7 +4,7 @@ from functools import reduce
 from typing import Any
 
 from modlang.symbolic.algebra import Algebra
-from modlang_runtime.tape import Node
+from modlang_runtime.equations.tape import Node
 
 Rule = float | str | list[Any]  # a number; "a", "b" or "result"; or the name of a sympy function, then its arguments
 Rules = dict[str, list[Rule]]  # by operation and operand

@@ -13,7 +13,7 @@ from lark.parse_tree_builder import ParseTreeBuilder
 
 from modlang.syntax.grammars import Fragment, node_names, rule_names
 from modlang.syntax.tree import Expression
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.operations import ARITY
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from modlang.syntax.dynare_keywords import BLOCKS, KEYWORDS
 from modlang.syntax.parser import Locate
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 NATIVE, ASSIGNMENT = "<native>", "<assignment>"
 

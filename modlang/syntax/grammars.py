@@ -16,8 +16,8 @@ from lark.grammar import Rule
 from lark.parsers.lalr_analysis import LALR_Analyzer
 
 from modlang.codegen.cache import Cache, digest
-from modlang_runtime.errors import InputError, Position
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.base.statistics import Statistics
 
 _CONFLICT_HINT = "Start the new rule with a word or sign of its own, or close it with one."
 _OPERANDS = ("x", "Y", "gdp", "Gdp_1", "1", "2.5", "1e3", "1990")

@@ -6,8 +6,8 @@ from typing import Literal
 
 from modlang.syntax.matlab_expressions import parse_tokens
 from modlang.syntax.matlab_tokens import Token, tokenize
-from modlang_runtime.errors import InputError
-from modlang_runtime.program.matlab import Tree
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.inputs.matlab.evaluator import Tree
 
 __all__ = ["OPENERS", "Native", "native_end", "parse_expression", "parse_line"]
 

@@ -1,11 +1,11 @@
-"""MATLAB expressions as trees of lists, which `modlang_runtime.program.matlab` describes and evaluates."""
+"""MATLAB expressions as trees of lists, which `modlang_runtime.inputs.matlab.evaluator` describes and evaluates."""
 
 import re
 from collections.abc import Sequence
 
 from modlang.syntax.matlab_tokens import Token
-from modlang_runtime.errors import InputError
-from modlang_runtime.program.matlab import Tree
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.inputs.matlab.evaluator import Tree
 
 MAX_NESTING = 32  # MATLAB's own limit
 

@@ -14,7 +14,7 @@ from modlang.syntax.driver import Driver, Rejected
 from modlang.syntax.grammar_files import grammar_text
 from modlang.syntax.grammars import Fragment, build_parser
 from modlang.syntax.tree import Expression
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.operations import OPERATIONS
 
 Locate = Callable[[int], Position]

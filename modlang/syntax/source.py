@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 
 MAX_FILE_BYTES = 64 * 2**20
 _MAX_EXCERPT_LINE = 2000

@@ -15,7 +15,7 @@ from modlang.syntax.grammars import Fragment
 from modlang.syntax.parser import ExpressionBuilder, Parser
 from modlang.syntax.source import Source
 from modlang.syntax.tree import Expression
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"]*"?', re.DOTALL)
 _COMMAND = re.compile(r'[\s;]*+(&?\s*+[\w.]*+)((?:[^";]++|"[^"]*+")*+)(;?)')

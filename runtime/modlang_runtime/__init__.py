@@ -3,18 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from modlang_runtime.errors import InputError, ModlangError, SolveError
+from modlang_runtime.base.errors import InputError, ModlangError, SolveError
 from modlang_runtime.version import VERSION
 
 if TYPE_CHECKING:
-    from modlang_runtime.functions import solve
-    from modlang_runtime.model import Model
-    from modlang_runtime.result import Result
+    from modlang_runtime.api.functions import solve
+    from modlang_runtime.api.model import Model
+    from modlang_runtime.results.result import Result
 
 __version__ = VERSION
 __all__ = ["InputError", "Model", "ModlangError", "Result", "SolveError", "solve"]
 
-_HOMES = {"Model": "model", "Result": "result", "solve": "functions"}
+_HOMES = {"Model": "api.model", "Result": "results.result", "solve": "api.functions"}
 
 
 def __getattr__(name: str) -> Any:

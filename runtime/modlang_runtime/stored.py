@@ -9,14 +9,14 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from modlang_runtime.description import Description
-from modlang_runtime.engine import Engine
-from modlang_runtime.errors import InputError
-from modlang_runtime.kernels import Kernels
-from modlang_runtime.kernels.library import CompiledKernels, Library
-from modlang_runtime.kernels.vectorised import NumpyKernels
-from modlang_runtime.model import Model
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.api.model import Model
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.description import Description
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.kernels import Kernels
+from modlang_runtime.equations.kernels.library import CompiledKernels, Library
+from modlang_runtime.equations.kernels.vectorised import NumpyKernels
 
 FORMAT = 1
 MANIFEST = "model.json"

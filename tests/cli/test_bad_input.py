@@ -89,7 +89,7 @@ def test_exhaustion_gives_a_message(monkeypatch, error, status, expected):
     def exhausted(*_):
         raise error
 
-    monkeypatch.setattr("modlang_runtime.runs.run_program", exhausted)
+    monkeypatch.setattr("modlang_runtime.results.runs.run_program", exhausted)
     run = invoke("run", "decay.mod")
     assert run.exit_code == status
     assert expected in run.stderr

@@ -10,7 +10,7 @@ from closed_forms import DECAY, decay_price
 from command_line import columns, invoke, write
 from models import EXAMPLES
 from modlang.cli.group import group
-from modlang_runtime.settings import Settings
+from modlang_runtime.solvers.settings import Settings
 
 
 def test_a_pipe_gets_every_period_as_csv():

@@ -10,14 +10,14 @@ from modlang.codegen.kernels import kernels_for
 from modlang.model.checked import CheckedModel, ModelEquation
 from modlang.model.graph import Graph
 from modlang.symbolic.shapes import describe_model
+from modlang_runtime.base.errors import Position
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
-from modlang_runtime.engine import Engine
-from modlang_runtime.errors import Position
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.symbols import Symbols
+from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.operations import ARITY, OPERATIONS
-from modlang_runtime.problem import Problem
-from modlang_runtime.statistics import Statistics
-from modlang_runtime.symbols import Symbols
-from modlang_runtime.systems.stacked import StackedSystem
 
 PERIODS, REACH, PARAMETER = 11, 2, 0.7
 X, Y, LAGGED = ("series", "y0", 0), ("series", "y1", 1), ("series", "y0", -2)

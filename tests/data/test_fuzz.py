@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import Period, Table, read_columns, read_named_values, read_table, write_table
-from modlang_runtime.errors import InputError
 
 WORDS = (
     "period date name value scale unit t year y Y g 2040 2041 2040Q1 2040Q2 2040:1 2040-01-01 01/02/2040 0 1 2 -1 1.5 "

@@ -3,8 +3,8 @@ import datetime
 import pandas as pd
 import pytest
 
+from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import Period, match_names, match_pattern, read_table, require_names
-from modlang_runtime.errors import InputError
 
 
 @pytest.mark.parametrize(

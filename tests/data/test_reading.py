@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import scipy.io
 
+from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import read_columns, read_named_values, read_table, reading
-from modlang_runtime.errors import InputError
 
 CLEAN = "period,y,g\n2040Q4,1234.5,-3\n2041Q1,,0.25\n"
 VALUES = [[1234.5, np.nan], [-3, 0.25]]

@@ -4,8 +4,8 @@ import pandas as pd
 import pyarrow.parquet
 import pytest
 
+from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import Period, Table, excel, read_named_values, read_table, write_named_values, write_table
-from modlang_runtime.errors import InputError
 
 SUFFIXES = [".csv", ".tsv", ".xlsx", ".parquet"]
 NAMES = ["y", "=1+1", "@x", "a,b", "t", "nan"]

@@ -6,7 +6,7 @@ import pytest
 
 import modlang
 from command_line import invoke
-from modlang_runtime.errors import InputError, SolveError
+from modlang_runtime.base.errors import InputError, SolveError
 
 
 def flags(options):

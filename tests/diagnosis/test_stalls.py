@@ -6,7 +6,7 @@ import pytest
 from closed_forms import IMPOSSIBLE
 from faulty_models import growth, lower_bound, simulation
 from models import load_text
-from modlang_runtime.errors import SolveError
+from modlang_runtime.base.errors import SolveError
 
 
 def test_a_stall_gives_the_worst_equation_and_how_far_homotopy_got(failure):

@@ -10,7 +10,7 @@ from closed_forms import DECAY
 from command_line import invoke
 from faulty_models import STEADY_CAPITAL, growth, simulation
 from models import EXAMPLES, load_text
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 POOR_START = "steady; histval; k(0) = 10; end;"
 

@@ -7,7 +7,7 @@ import scipy.io
 
 import modlang
 from dynare_models import DECLARATIONS, IMPULSE, MODEL, SIMULATE, close, paths_of, solution
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 ROWS = np.arange(1.0, 13)
 DATA = pd.DataFrame({"y": ROWS, "z": 10 * ROWS, "e": ROWS / 10})

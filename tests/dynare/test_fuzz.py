@@ -9,7 +9,7 @@ from hypothesis import given
 
 import modlang
 from fuzzing import NUMBERS, expressions, files, infixes
-from modlang_runtime.errors import ModlangError
+from modlang_runtime.base.errors import ModlangError
 
 TEMPLATE = """
 var y z; varexo e; parameters a b; a = 0.5; b = 0.3;

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from fit_cases import BACKWARD, DATA, FORWARD, NAMES, PERIODS, SCALES, TARGETS, WINDOW, least, window
 from models import load_text
 from modlang_runtime.fitting import simulator
-from modlang_runtime.linear.iterative import CirculantSolver
+from modlang_runtime.solvers.stacked.iterative import CirculantSolver
 
 
 def fit(text, targets=TARGETS, data=DATA, instruments=SCALES, **options):

@@ -11,8 +11,8 @@ from modlang.frontend import read_model
 from modlang.options import ReadOptions
 from modlang.syntax.macro import expand, values
 from modlang.syntax.matlab import native_end, parse_line
-from modlang_runtime.errors import InputError
-from modlang_runtime.program.matlab import BUILT_IN, evaluate
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.inputs.matlab.evaluator import BUILT_IN, evaluate
 
 MACRO_CALLS = "f length sum isempty gamma lgamma round sqrt normcdf defined (bool) (real) (string) (tuple) (array) - !"
 MACRO = files(

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from modlang.syntax.matlab import native_end, parse_expression, parse_line
-from modlang_runtime.errors import InputError
-from modlang_runtime.program.matlab import evaluate
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.inputs.matlab.evaluator import evaluate
 
 VALUES = {
     "x = 2^3^2": [[64]],

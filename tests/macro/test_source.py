@@ -4,7 +4,7 @@ import pytest
 
 from modlang.syntax import source
 from modlang.syntax.source import read_source
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 TEXT = "var y; // déficit, 5 €\nvarexo e;\n"
 

@@ -5,14 +5,14 @@ import pytest
 
 from method_cases import ECONOMY, Case, loaded, model_text, solved
 from modlang import InputError, SolveError
-from modlang_runtime.linear.lbj import BlockFactors, LbjSolver
-from modlang_runtime.preconditioners.named import named_preconditioner
-from modlang_runtime.program import file_problem
-from modlang_runtime.statistics import Statistics
-from modlang_runtime.systems.jacobian import StackedJacobian
-from modlang_runtime.systems.pattern import Entries
-from modlang_runtime.systems.scaling import Scaling
-from modlang_runtime.systems.stacked import StackedSystem
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.pattern import Entries
+from modlang_runtime.equations.systems.scaling import Scaling
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.inputs.program import file_problem
+from modlang_runtime.solvers.stacked.lbj import BlockFactors, LbjSolver
+from modlang_runtime.solvers.stacked.preconditioners.named import named_preconditioner
 
 
 def random_jacobian(seed, size, lags, leads, periods):
@@ -106,6 +106,6 @@ def test_a_singular_system_is_not_solved_by_stand_in_pivots():
 
 
 def test_a_problem_past_the_limit_on_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("modlang_runtime.linear.lbj.MOST_DENSE_CELLS", 100)
+    monkeypatch.setattr("modlang_runtime.solvers.stacked.lbj.MOST_DENSE_CELLS", 100)
     with pytest.raises(InputError, match="'lbj' would need"):
         loaded(ECONOMY.text).run(method="lbj")

@@ -8,7 +8,7 @@ import pytest
 from closed_forms import IMPOSSIBLE
 from command_line import invoke
 from method_cases import ECONOMY, loaded, model_text
-from modlang_runtime.comparison import Comparison
+from modlang_runtime.api.comparison import Comparison
 
 
 @pytest.fixture

@@ -86,7 +86,7 @@ def test_the_third_level_finds_the_path_of_an_infinite_horizon():
 
 
 def test_a_window_that_never_settles_is_a_failure(monkeypatch):
-    monkeypatch.setattr("modlang_runtime.first_order.passes._MOST_EXTENSIONS", 3)
+    monkeypatch.setattr("modlang_runtime.solvers.methods.fixed_point.passes._MOST_EXTENSIONS", 3)
     text = model_text("p", "p = p(+1) + 1 + 0*e;", 3)
     assert "still changing" in failure(text, method="fair-taylor", extend_horizon=True)[0]
 

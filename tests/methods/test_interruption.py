@@ -5,9 +5,9 @@ import pytest
 
 from interrupts import is_interrupted_in
 from method_cases import loaded, model_text
-from modlang_runtime.linear.lbj import BlockFactors
-from modlang_runtime.systems.pattern import Entries
-from modlang_runtime.systems.scaling import Scaling
+from modlang_runtime.equations.systems.pattern import Entries
+from modlang_runtime.equations.systems.scaling import Scaling
+from modlang_runtime.solvers.stacked.lbj import BlockFactors
 
 
 @pytest.mark.parametrize("method", ["gauss-seidel", "jacobi", "fair-taylor"])

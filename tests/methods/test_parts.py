@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 from modlang_runtime import InputError, SolveError, solve
-from modlang_runtime.linear.differences import FiniteDifferences
-from modlang_runtime.linear.krylov import KrylovSolver
-from modlang_runtime.nonlinear.backtracking import AllowanceSearch, ParabolicSearch
-from modlang_runtime.nonlinear.forcing import RULES, SafeguardedForcing
-from modlang_runtime.nonlinear.function_system import FunctionSystem
-from modlang_runtime.nonlinear.iteration import Iteration
-from modlang_runtime.nonlinear.new_direction import NewDirection, descent_share
-from modlang_runtime.nonlinear.recipes import recipe_of
-from modlang_runtime.preconditioners.algebraic import Identity
-from modlang_runtime.settings import Settings
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.api.function_system import FunctionSystem
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.numerics.algebra.preconditioners import Identity
+from modlang_runtime.numerics.newton.backtracking import AllowanceSearch, ParabolicSearch
+from modlang_runtime.numerics.newton.differences import FiniteDifferences
+from modlang_runtime.numerics.newton.forcing import RULES, SafeguardedForcing
+from modlang_runtime.numerics.newton.iteration import Iteration
+from modlang_runtime.numerics.newton.krylov import KrylovSolver
+from modlang_runtime.numerics.newton.new_direction import NewDirection, descent_share
+from modlang_runtime.solvers.methods.recipes import recipe_of
+from modlang_runtime.solvers.settings import Settings
 
 
 def at(f, x, earlier=(), jacobian=None):

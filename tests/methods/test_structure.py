@@ -5,8 +5,8 @@ import pytest
 
 from command_line import invoke
 from method_cases import loaded, model_text
-from modlang_runtime.structure import describe_structure
-from modlang_runtime.systems.feedback import recursive_order
+from modlang_runtime.equations.structure import describe_structure
+from modlang_runtime.numerics.algebra.feedback import recursive_order
 
 STAGES = model_text(
     "last y c i link first u v",

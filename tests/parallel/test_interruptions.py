@@ -15,8 +15,8 @@ from closed_forms import RANDOM, RANDOM_WITHOUT_LEADS
 from command_line import COMMAND, invoke, write
 from models import load_text
 from modlang import InputError
-from modlang_runtime import progress
-from modlang_runtime.parallel.draws import Draws
+from modlang_runtime.base import progress
+from modlang_runtime.batch.draws import Draws
 
 DRAWS = {"draws": 12, "periods": 3}
 

@@ -15,7 +15,7 @@ import modlang
 from closed_forms import DECAY, IMPOSSIBLE, decay_price
 from command_line import COMMAND, columns
 from models import EXAMPLES, load_text
-from modlang_runtime.settings import Settings
+from modlang_runtime.solvers.settings import Settings
 
 _AVAILABLE = shutil.which("mpiexec") and find_spec("petsc4py") and find_spec("mpi4py")
 needs_petsc = pytest.mark.skipif(
@@ -196,8 +196,8 @@ def test_a_failure_is_reported_once(text, flags, status, message, tmp_path):
 _SABOTAGE = """\
 import os, signal
 from modlang.cli import main
-from modlang_runtime.linear.errors import SingularMatrix
-from modlang_runtime.parallel.mpi import circulant, newton, world
+from modlang_runtime.numerics.algebra.errors import SingularMatrix
+from modlang_runtime.solvers.mpi import circulant, newton, world
 
 newton._NARROW_BAND = 0  # so that a small model starts with GMRES
 

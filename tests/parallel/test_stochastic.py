@@ -8,7 +8,7 @@ import modlang
 from closed_forms import RANDOM, RANDOM_WITHOUT_LEADS
 from models import EXAMPLES, load_text
 from modlang import InputError, SolveError
-from modlang_runtime.linear import iterative
+from modlang_runtime.solvers.stacked import iterative
 
 ROOT = "var y; varexo e; model; y^2 = 1 + e; end; initval; y = 1; e = 0; end; shocks; var e; stderr 0.7; end;"
 

@@ -15,9 +15,9 @@ import pytest
 import modlang
 from closed_forms import DECAY, decay_price
 from command_line import spawn
-from modlang_runtime.kernels import processor_level
-from modlang_runtime.kernels.library import PLATFORM
-from modlang_runtime.program.steps import SETTERS
+from modlang_runtime.equations.kernels import processor_level
+from modlang_runtime.equations.kernels.library import PLATFORM
+from modlang_runtime.inputs.program.steps import SETTERS
 
 STORED = Path(__file__).parent / "modules"
 

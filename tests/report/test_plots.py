@@ -5,7 +5,7 @@ import modlang
 from closed_forms import DECAY, IMPOSSIBLE
 from models import load_text
 from modlang_runtime.data import Period, Table
-from modlang_runtime.report.plots import draw, fan_chart
+from modlang_runtime.results.report.plots import draw, fan_chart
 
 pytest.importorskip("matplotlib")
 

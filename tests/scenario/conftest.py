@@ -1,10 +1,10 @@
 import pytest
 
 from models import load_text
-from modlang_runtime.paths import solve_paths
-from modlang_runtime.scenario import Scenario, assemble, deviations, result_table
-from modlang_runtime.settings import Settings
-from modlang_runtime.statistics import Statistics
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.inputs.scenario import Scenario, assemble, deviations, result_table
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
 
 
 class Run:

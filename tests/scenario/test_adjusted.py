@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from modlang_runtime.errors import InputError
-from modlang_runtime.systems.adjusted import system_for
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.equations.systems.adjusted import system_for
 
 MODEL = """
 var y p q; varexo g a_p tax unused;

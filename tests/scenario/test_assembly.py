@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from modlang_runtime import program
+from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import write_table
-from modlang_runtime.errors import InputError
+from modlang_runtime.inputs import program
 
 BARE = """
 var y p; varexo g; parameters rho twice;

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 Y, C = np.array([2.0, 3, 5, 4, 6]), np.array([1.0, 2, 2.5, 3, 4])
 DATA = pd.DataFrame({"y": Y, "c": C}, index=range(2000, 2005))

@@ -5,18 +5,18 @@ import pytest
 import scipy.sparse
 from scipy.sparse import csgraph
 
-from modlang_runtime import threads
-from modlang_runtime.linear.errors import SingularMatrix
-from modlang_runtime.linear.gmres import gmres_cycle
-from modlang_runtime.linear.pivots import pivot_order
-from modlang_runtime.preconditioners.circulant import CirculantPreconditioner
-from modlang_runtime.preconditioners.edges import EdgeSolver
-from modlang_runtime.preconditioners.frequencies import FrequencySolver, PeriodBlocks
-from modlang_runtime.systems.blocks import block_order
-from modlang_runtime.systems.evaluation import slope_storage
-from modlang_runtime.systems.jacobian import StackedJacobian
-from modlang_runtime.systems.pattern import Entries
-from modlang_runtime.systems.scaling import Scaling
+from modlang_runtime.base import threads
+from modlang_runtime.equations.systems.evaluation import slope_storage
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.pattern import Entries
+from modlang_runtime.equations.systems.scaling import Scaling
+from modlang_runtime.numerics.algebra.blocks import block_order
+from modlang_runtime.numerics.algebra.errors import SingularMatrix
+from modlang_runtime.numerics.algebra.gmres import gmres_cycle
+from modlang_runtime.numerics.algebra.pivots import pivot_order
+from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
+from modlang_runtime.solvers.stacked.preconditioners.edges import EdgeSolver
+from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ import pytest
 
 import modlang
 from models import EXAMPLES, load_text
-from modlang_runtime.linear.direct import BandedSolver
-from modlang_runtime.linear.errors import LinearFailure
-from modlang_runtime.linear.iterative import CirculantSolver
-from modlang_runtime.paths import auto
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.solvers.methods import auto
+from modlang_runtime.solvers.stacked.direct import BandedSolver
+from modlang_runtime.solvers.stacked.iterative import CirculantSolver
 
 ALPHA, BETA = 0.36, 0.96
 

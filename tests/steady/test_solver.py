@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from models import load_text
-from modlang_runtime.errors import SolveError
-from modlang_runtime.statistics import Statistics
-from modlang_runtime.steady import solve_steady, static_residuals, verify_steady
+from modlang_runtime.base.errors import SolveError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.solvers.steady import solve_steady, static_residuals, verify_steady
 
 GROWTH = """
 var c k y l; varexo z; parameters alpha beta delta psi;

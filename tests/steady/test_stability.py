@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from models import load_text
-from modlang_runtime.steady import blanchard_kahn
+from modlang_runtime.solvers.steady import blanchard_kahn
 
 
 def stability(text, values=None, parameters=(), **options):

@@ -10,7 +10,7 @@ import modlang
 from models import EXAMPLES, load_text
 from modlang.frontend import read_model
 from modlang.options import ReadOptions
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 X = np.array([1.0, 2, 4, 7, 11, 16, 22, 29, 37])  # periods 1 to 9; period 5 is solved
 EXPRESSIONS = {

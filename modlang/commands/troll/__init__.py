@@ -11,7 +11,7 @@ from modlang.model.builder import ModelBuilder
 from modlang.model.reading import Reading
 from modlang.options import ReadOptions
 from modlang.syntax.troll import troll_parser
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 
 
 def read_troll(paths: Sequence[Path], options: ReadOptions, language: Language) -> Reading:

@@ -11,7 +11,7 @@ from modlang.model.lowering import Function, Lowering
 from modlang.model.rewriting import series
 from modlang.model.terms import Term
 from modlang.syntax.tree import Expression, fold
-from modlang_runtime.errors import InputError, Position, did_you_mean
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
 
 MAX_NESTING = 50
 MAX_REPEATED_NODES = 2_000_000  # in all the sums and products of a model, written out

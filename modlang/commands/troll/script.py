@@ -13,7 +13,7 @@ from modlang.syntax.macro.values import MacroError
 from modlang.syntax.parser import Parser
 from modlang.syntax.source import MAX_FILE_BYTES, read_source
 from modlang.syntax.troll import Command, Word, read_commands
-from modlang_runtime.errors import InputError, Position, some_of
+from modlang_runtime.base.errors import InputError, Position, some_of
 
 MAX_INPUT_DEPTH = 20
 MAX_INPUTS = 10_000

@@ -15,9 +15,9 @@ from modlang.model.rewriting import Substitution, extract
 from modlang.syntax.parser import Parser
 from modlang.syntax.tree import Expression
 from modlang.syntax.troll import Command
-from modlang_runtime import tape
-from modlang_runtime.description import Step
-from modlang_runtime.errors import InputError, Position, some_of
+from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.equations import tape
+from modlang_runtime.equations.description import Step
 
 MAX_VALUES = 200_000
 MAX_OPERATIONS = 1_000_000

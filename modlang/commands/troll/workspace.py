@@ -10,7 +10,7 @@ from typing import NamedTuple
 from modlang.syntax.source import Source
 from modlang.syntax.tree import Expression
 from modlang.syntax.troll import ScriptEquation, Word
-from modlang_runtime.errors import InputError, Position, did_you_mean
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
 
 _TYPES = {
     "endogenous": "endogenous",

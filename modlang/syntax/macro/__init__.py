@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 
 from modlang.syntax.source import Source, read_source
-from modlang_runtime.errors import did_you_mean
+from modlang_runtime.base.errors import did_you_mean
 
 __all__ = ["expand"]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from modlang.syntax.macro.expressions import MacroSyntaxError, Tree, parse
 from modlang.syntax.source import Source
-from modlang_runtime.errors import InputError, did_you_mean
+from modlang_runtime.base.errors import InputError, did_you_mean
 
 MAX_NESTING = 100
 MAX_DIRECTIVE_LENGTH = 1_000_000

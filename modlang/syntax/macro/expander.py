@@ -10,7 +10,7 @@ from modlang.syntax.macro.expressions import Evaluator, parse
 from modlang.syntax.macro.includes import find_include
 from modlang.syntax.macro.values import MacroError, kind, show, truth
 from modlang.syntax.source import MAX_FILE_BYTES, JoinedSource, Origin, Source, read_source
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 MAX_INCLUDE_DEPTH = 50
 MAX_MESSAGES = 1000

@@ -11,7 +11,7 @@ from modlang.syntax.grammar_files import grammar_text
 from modlang.syntax.macro import operators
 from modlang.syntax.macro.functions import BUILT_IN, call_built_in
 from modlang.syntax.macro.values import Budget, MacroError, Value, kind, truth
-from modlang_runtime.errors import did_you_mean
+from modlang_runtime.base.errors import did_you_mean
 
 Tree = tuple[Any, ...]  # the name of a method of `Evaluator`, then its arguments
 Targets = str | tuple[str, ...]

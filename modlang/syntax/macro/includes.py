@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from modlang.syntax.macro.values import MacroError
-from modlang_runtime.errors import some_of
+from modlang_runtime.base.errors import some_of
 
 
 def find_include(name: str, folders: Iterable[Path], looked_at: dict[Path, None]) -> Path:

@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data.period import ANNUAL, FREQUENCY_NAMES, MONTHLY, QUARTERLY, Period
-from modlang_runtime.errors import InputError, Position
 
 # A reading is a frequency and, for day-month-year dates, which of day and month comes first.
 Readings = dict[tuple[int, str], Period]

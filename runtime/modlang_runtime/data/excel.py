@@ -9,10 +9,10 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.data.extras import optional_module, reading_as
 from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, check_version
-from modlang_runtime.errors import InputError, Position, some_of
 
 _MOST_COLUMNS, _MOST_ROWS = 16_384, 1_048_576  # Excel's own limits
 _MOST_UNPACKED_BYTES = 2**31

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from modlang_runtime.errors import InputError, ModlangError, Position
+from modlang_runtime.base.errors import InputError, ModlangError, Position
 
 _EXTRAS = {"openpyxl": "excel", "xlrd": "excel", "pyarrow": "parquet"}
 

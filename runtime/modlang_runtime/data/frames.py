@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import layout
 from modlang_runtime.data.dates import parse_labels, readings_of
 from modlang_runtime.data.extras import optional_module, reading_as
 from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, as_cell, as_name, check_size, check_version
 from modlang_runtime.data.period import Period
 from modlang_runtime.data.table import Table
-from modlang_runtime.errors import InputError, Position
 
 _DATED_INDEXES = ("PeriodIndex", "DatetimeIndex")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from modlang_runtime.errors import InputError, Position
+from modlang_runtime.base.errors import InputError, Position
 
 Cell = str | float  # text, trimmed, or a number that the file stores as one
 

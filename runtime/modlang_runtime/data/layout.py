@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data.dates import SPELLINGS, parse_labels, readings_of
 from modlang_runtime.data.grid import Cell, Grid, as_name, as_text, cell_at, check_size, width
 from modlang_runtime.data.numbers import is_number, is_value, parse_cells
 from modlang_runtime.data.period import Period
 from modlang_runtime.data.table import Table
-from modlang_runtime.errors import InputError, Position
 
 PERIOD_WORDS = ("period", "periods", "date", "dates", "observation_date", "time_period")
 NAME_WORDS = ("name", "names", "variable", "variables", "series", "parameter", "instrument")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from modlang_runtime.errors import InputError, Position, did_you_mean, some_of
+from modlang_runtime.base.errors import InputError, Position, did_you_mean, some_of
 
 
 def match_names(names: Sequence[str], known: Sequence[str], *, source: str = "") -> list[int]:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data._digits import read_line
 from modlang_runtime.data.grid import Cell
-from modlang_runtime.errors import InputError, Position
 
 _MISSING = ("", ".", "..", "...", ":", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan")
 _WORDS = dict.fromkeys((*_MISSING, "-nan", "nd", "null", "none", "#nv", "#n/b"), nan) | {"true": 1.0, "false": 0.0}

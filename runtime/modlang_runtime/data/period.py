@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import total_ordering
 from typing import Any, overload
 
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 ANNUAL, QUARTERLY, MONTHLY = 1, 4, 12
 FREQUENCY_NAMES = {ANNUAL: "annual or undated", QUARTERLY: "quarterly", MONTHLY: "monthly"}

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import text
 from modlang_runtime.data.extras import reading_as
 from modlang_runtime.data.grid import Grid
 from modlang_runtime.data.table import Table
-from modlang_runtime.errors import InputError, Position
 
 MOST_BYTES = 2**30  # 30,000 series over 200 periods take 120 MB
 _CHUNK_BYTES = 2**24

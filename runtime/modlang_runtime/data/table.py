@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.data.period import ANNUAL, MONTHLY, QUARTERLY, Period
 
 if TYPE_CHECKING:

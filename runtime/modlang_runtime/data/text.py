@@ -11,11 +11,11 @@ from itertools import islice
 
 import numpy as np
 
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data._digits import read_line, write_line
 from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import FORMULA_STARTS, Grid
 from modlang_runtime.data.table import Table
-from modlang_runtime.errors import InputError, Position
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with

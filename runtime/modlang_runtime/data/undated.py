@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from itertools import compress
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import layout
 from modlang_runtime.data.grid import Cell, Grid, as_name, cell_at, width
 from modlang_runtime.data.numbers import is_number, is_value
-from modlang_runtime.errors import InputError, Position
 
 _VALUE_WORDS = ("value", "values", "scale", "scales")
 

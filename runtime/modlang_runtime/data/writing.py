@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.files import write_aside
 from modlang_runtime.data.extras import optional_module
 from modlang_runtime.data.table import Table
 from modlang_runtime.data.text import text_lines
-from modlang_runtime.errors import InputError
-from modlang_runtime.files import write_aside
 
 Destination = str | os.PathLike[str] | None
 

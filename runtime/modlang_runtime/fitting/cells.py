@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from modlang_runtime.arrays import Flags, Floats, Indices
+from modlang_runtime.base.arrays import Flags, Floats, Indices
 
 if TYPE_CHECKING:
-    from modlang_runtime.problem import Problem
+    from modlang_runtime.equations.problem import Problem
 
 
 class Cells(NamedTuple):

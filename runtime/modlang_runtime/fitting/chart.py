@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.reach import SLOW
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
 

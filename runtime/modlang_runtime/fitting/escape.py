@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats, Indices, norm
+from modlang_runtime.base.arrays import Floats, Indices, norm
 from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION
 from modlang_runtime.fitting.response import TOLERANCE, Response
 

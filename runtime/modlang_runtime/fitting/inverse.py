@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
 
 LEAST_INVERSE_CONDITION = float(np.sqrt(np.finfo(float).eps))
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.arrays import Flags, Floats, norm
+from modlang_runtime.base.arrays import Flags, Floats, norm
 from modlang_runtime.fitting.descent import descend
 from modlang_runtime.fitting.escape import escape
 from modlang_runtime.fitting.reach import reach

@@ -8,28 +8,28 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from modlang_runtime import progress
-from modlang_runtime.arrays import Floats, Indices
+from modlang_runtime.base import progress
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.data import Period, Table
-from modlang_runtime.errors import InputError, SolveError
+from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, freed_flags, with_add_factors
 from modlang_runtime.fitting.request import MOST_DERIVATIVES, instrument_rows, link_to_later_periods, refuse_bounded
 from modlang_runtime.fitting.sensitivity import EXACT, Sensitivity
-from modlang_runtime.linear.errors import LinearFailure
-from modlang_runtime.paths.auto import default_solver
-from modlang_runtime.runs import run_scenario
-from modlang_runtime.scenario.add_factors import Rows
-from modlang_runtime.scenario.window import span
-from modlang_runtime.systems.adjusted import system_for
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.window import span
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.results.runs import run_scenario
+from modlang_runtime.solvers.methods.auto import default_solver
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from modlang_runtime.engine import Engine
-    from modlang_runtime.problem import Problem
-    from modlang_runtime.scenario import Scenario
-    from modlang_runtime.settings import Settings
-    from modlang_runtime.statistics import Statistics
+    from modlang_runtime.base.statistics import Statistics
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+    from modlang_runtime.inputs.scenario import Scenario
+    from modlang_runtime.solvers.settings import Settings
 
 
 class Multipliers(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from modlang_runtime.errors import InputError
+from modlang_runtime.base.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

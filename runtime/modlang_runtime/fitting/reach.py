@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from modlang_runtime.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
 from modlang_runtime.fitting.status import FitStatus, Stopped
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime import progress
-from modlang_runtime.arrays import Floats, Indices
+from modlang_runtime.base import progress
+from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, Inverse
 from modlang_runtime.fitting.sensitivity import EXACT
 from modlang_runtime.fitting.status import FitStatus, Stopped

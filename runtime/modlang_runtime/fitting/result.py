@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.sheets import Cell, Sheet
 from modlang_runtime.data import Table
 from modlang_runtime.fitting.cells import read_rows
-from modlang_runtime.report.sheets import Cell, Sheet
-from modlang_runtime.result import Result
-from modlang_runtime.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.results.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

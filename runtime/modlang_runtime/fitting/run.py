@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats
-from modlang_runtime.diagnosis import explain_failure
-from modlang_runtime.errors import SolveError, some_of
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import SolveError, some_of
+from modlang_runtime.equations.problem import Holds, Problem
+from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, with_add_factors
 from modlang_runtime.fitting.failures import explain_stop
 from modlang_runtime.fitting.minimum import minimise
@@ -21,21 +22,20 @@ from modlang_runtime.fitting.result import FitResult
 from modlang_runtime.fitting.simulator import Simulator, Workshop
 from modlang_runtime.fitting.status import FitStatus, Stopped
 from modlang_runtime.fitting.wording import listed
-from modlang_runtime.linear.errors import LinearFailure
-from modlang_runtime.nonlinear.iteration import Failure
-from modlang_runtime.paths import solve_paths
-from modlang_runtime.paths.methods import method_of
-from modlang_runtime.problem import Holds, Problem
-from modlang_runtime.scenario import Scenario, assemble
-from modlang_runtime.scenario.add_factors import Rows
-from modlang_runtime.systems.adjusted import system_for
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.solvers.diagnosis import explain_failure
+from modlang_runtime.solvers.simulation import solve_paths
+from modlang_runtime.solvers.simulation.choice import method_of
 
 if TYPE_CHECKING:
-    from modlang_runtime.engine import Engine
+    from modlang_runtime.base.statistics import Statistics
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.systems.stacked import StackedSystem
     from modlang_runtime.fitting.options import FitOptions
-    from modlang_runtime.settings import Settings
-    from modlang_runtime.statistics import Statistics
-    from modlang_runtime.systems.stacked import StackedSystem
+    from modlang_runtime.solvers.settings import Settings
 
 
 def run_fit(

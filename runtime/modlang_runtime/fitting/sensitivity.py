@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.cells import Cells
 
 if TYPE_CHECKING:
-    from modlang_runtime.linear.solver import LinearSolver
-    from modlang_runtime.nonlinear.system import Point
-    from modlang_runtime.systems.stacked import StackedSystem
+    from modlang_runtime.equations.systems.stacked import StackedSystem
+    from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+    from modlang_runtime.numerics.newton.system import Point
 
 EXACT = 1e-12  # the relative accuracy of a linear solve that counts as exact
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from modlang_runtime.arrays import Floats
+    from modlang_runtime.base.arrays import Floats
     from modlang_runtime.fitting.simulator import State
 
 

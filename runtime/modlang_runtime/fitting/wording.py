@@ -5,13 +5,13 @@ from __future__ import annotations
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from modlang_runtime.errors import some_of
-from modlang_runtime.scenario.window import span
+from modlang_runtime.base.errors import some_of
+from modlang_runtime.inputs.scenario.window import span
 
 if TYPE_CHECKING:
     from modlang_runtime.data import Period
     from modlang_runtime.fitting.cells import Cells
-    from modlang_runtime.scenario.add_factors import Rows
+    from modlang_runtime.inputs.scenario.add_factors import Rows
 
 _MOST_SERIES = 12
 

@@ -1,0 +1,69 @@
+"""Several methods on one simulation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import ModlangError, SolveError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program import file_problem, run_program
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.solvers.settings import Settings, UnsuitedMethod
+from modlang_runtime.solvers.simulation import solve_paths
+
+# Methods import these when they first need them, which would count against whichever came first.
+_LAZY_MODULES = (
+    "modlang_runtime.solvers.stacked.preconditioners.named",
+    "modlang_runtime.solvers.methods.fixed_point",
+    "scipy.sparse.csgraph",
+)
+
+
+class Attempt(NamedTuple):
+    statistics: Statistics
+    distance: float  # from the first solution: the largest difference, relative to the value or to 1; NaN on failure
+    error: ModlangError | None = None
+
+
+class Comparison:
+    """The inputs are assembled once, so that no method's counts include a steady state's."""
+
+    def __init__(
+        self, engine: Engine, scenario: Scenario | None, overrides: Mapping[str, float], statistics: Statistics
+    ) -> None:
+        self._engine, self._overrides = engine, overrides
+        self._problem: Problem | None = None
+        self._first: Floats | None = None
+        if scenario is not None:
+            self._problem = assemble(engine, scenario, statistics)
+        elif _ends_in_one_solve(engine):
+            self._problem = file_problem(engine, overrides, None, statistics)
+        for name in _LAZY_MODULES:
+            import_module(name)
+
+    def attempt(self, settings: Settings) -> Attempt:
+        statistics = Statistics()
+        try:
+            if self._problem is None:
+                paths = run_program(self._engine, self._overrides, settings, statistics).paths
+            else:
+                paths = solve_paths(self._engine, self._problem, settings, statistics)
+        except (SolveError, UnsuitedMethod) as error:
+            statistics.converged = False
+            return Attempt(statistics, math.nan, error)
+        first = self._first = paths if self._first is None else self._first
+        return Attempt(statistics, float(np.nanmax(np.abs(paths - first) / np.maximum(np.abs(first), 1))))
+
+
+def _ends_in_one_solve(engine: Engine) -> bool:
+    """Surprises and extended paths take many, so their files are run whole."""
+    simulations = [step for step in engine.description.program if step["do"] in ("simulate", "extended_path")]
+    return bool(simulations) and simulations[-1]["do"] == "simulate" and not simulations[-1]["surprises"]

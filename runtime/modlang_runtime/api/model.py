@@ -1,0 +1,197 @@
+"""A compiled model, as Python users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from modlang_runtime.base.errors import InputError, did_you_mean
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.inputs.program import file_parameters
+from modlang_runtime.inputs.scenario import Scenario, parameter_overrides
+from modlang_runtime.results.result import Result
+from modlang_runtime.results.runs import run_file, run_scenario, run_steady
+from modlang_runtime.solvers.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from modlang_runtime.batch.batch import Batch
+    from modlang_runtime.fitting import FitResult
+
+
+class Model:
+    """Get one from `modlang.load`, or import one that `modlang compile` wrote.
+
+    A model never changes: each call starts again from the file's own values.
+    """
+
+    def __init__(self, engine: Engine, statistics: Statistics | None = None) -> None:
+        self._engine = engine
+        self._loading = statistics or Statistics()
+        self._loading.backend = engine.backend
+        for warning in engine.description.warnings:
+            self._loading.note(warning)
+        self._logged: set[str] = set()
+        self._log(self._loading.notes)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.endogenous)} endogenous and {len(self.exogenous)} exogenous series"
+        return f"<Model {self.name}: {sizes}, {self._engine.backend} back end>"
+
+    @property
+    def name(self) -> str:
+        return self._engine.description.name
+
+    @property
+    def endogenous(self) -> tuple[str, ...]:
+        return self._engine.description.symbols.declared
+
+    @property
+    def exogenous(self) -> tuple[str, ...]:
+        return self._engine.description.symbols.exogenous
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The values that the file gives to its parameters; NaN where it gives none."""
+        with self._recording() as statistics:
+            values = file_parameters(self._engine, {}, statistics, complete=False)
+        return dict(zip(self._engine.description.symbols.parameters, values.tolist(), strict=True))
+
+    def run(self, *, parameters: Any = None, **options: Any) -> Result:
+        """Execute the file's commands in order, and return the last simulation.
+
+        Args:
+            parameters: Values that replace the file's assignments: a mapping, or a `name,value` file.
+            **options: Solver options, such as `method`, `preconditioner` and `tol`.
+        """
+        (settings,) = self._sort_options(options, Settings)
+        with self._recording() as statistics:
+            return run_file(self._engine, parameter_overrides(self._engine, parameters), settings, statistics)
+
+    def steady(self, *, parameters: Any = None) -> pd.Series:
+        """The steady state at the file's first `steady`, `check` or `stoch_simul`, by variable."""
+        import pandas as pd
+
+        with self._recording() as statistics:
+            values = run_steady(self._engine, parameter_overrides(self._engine, parameters), statistics)
+        return pd.Series(values, name="value").rename_axis("variable")
+
+    def simulate(self, data: Any = (), **options: Any) -> Result:
+        """Solve the model over a window, taking from the file's own values whatever the data lack.
+
+        Args:
+            data: A DataFrame or a file, or a list of them in which later ones overlay earlier ones.
+            **options: Scenario options, such as `start`, `end`, `periods`, `track`, `set`, `add` and `parameters`,
+                and solver options, such as `method`, `preconditioner` and `tol`.
+        """
+        scenario, settings = self._sort_options({"data": data, **options}, Scenario, Settings)
+        with self._recording() as statistics:
+            return run_scenario(self._engine, scenario, settings, statistics)
+
+    def fit(self, data: Any = (), targets: Any = None, instruments: Any = None, **options: Any) -> FitResult:
+        """Find the instruments of least scaled norm that hit the targets.
+
+        Args:
+            data: As for `simulate`.
+            targets: Values of endogenous series, in any form that `data` takes. An empty cell is no target.
+            instruments: A scale for each name, as a mapping or a `name,scale` file; or names, whose scales are 1.
+            **options: `mode`, `from_baseline`, `differences`, `fit_iterations`, and the options of `simulate`.
+        """
+        from modlang_runtime.fitting import FitOptions, run_fit
+
+        given = {"data": data, "targets": targets, "instruments": instruments, **options}
+        scenario, fit_options, settings = self._sort_options(given, Scenario, FitOptions, Settings)
+        with self._recording() as statistics:
+            return run_fit(self._engine, scenario, fit_options, settings, statistics)
+
+    def multipliers(
+        self, data: Any = (), series: Any = None, instruments: Any = None, *, dates: Any = None, **options: Any
+    ) -> pd.DataFrame:
+        """Exact derivatives at the scenario's solution: a row per period, and columns by series, instrument and date.
+
+        Args:
+            data: As for `simulate`.
+            series: The endogenous series that respond: a name or several.
+            instruments: The exogenous series or implicit add-factors that change.
+            dates: When they change: a period or several. By default each period of the window.
+            **options: The options of `simulate`.
+        """
+        from modlang_runtime.fitting import run_multipliers
+
+        scenario, settings = self._sort_options({"data": data, **options}, Scenario, Settings)
+        with self._recording() as statistics:
+            return run_multipliers(self._engine, scenario, settings, statistics, series, instruments, dates).to_frame()
+
+    def batch(self, scenarios: Any, data: Any = (), **options: Any) -> Batch:
+        """Solve several scenarios over one window.
+
+        Args:
+            scenarios: A mapping of names to the options in which they differ, or a TOML file of them.
+            data: As for `simulate`.
+            **options: What all the scenarios share, as for `simulate`, and where they run: `series`, `workers`,
+                `executor`, `scheduler` and `store`.
+        """
+        from modlang_runtime.batch.runs import Running, run_scenarios
+
+        common, settings, running = self._sort_options({"data": data, **options}, Scenario, Settings, Running)
+        with self._recording() as statistics:
+            return run_scenarios(self._engine, common, scenarios, settings, running, statistics)
+
+    def sweep(self, grid: Any, data: Any = (), **options: Any) -> Batch:
+        """Solve for every combination of the values in `grid`, such as `{"beta": [0.98, 0.99]}`. See `batch`."""
+        from modlang_runtime.batch.runs import Running, run_sweep
+
+        common, settings, running = self._sort_options({"data": data, **options}, Scenario, Settings, Running)
+        with self._recording() as statistics:
+            return run_sweep(self._engine, common, grid, settings, running, statistics)
+
+    def stochastic(self, data: Any = (), **options: Any) -> Batch:
+        """Simulate with random shocks, by extended path if the model has leads.
+
+        Args:
+            data: As for `simulate`.
+            **options: `draws`, `seed`, `shocks`, `bootstrap`, `residuals` and `lookahead`, and those of `batch`.
+        """
+        from modlang_runtime.batch.runs import Running, Sampling, run_draws
+
+        records = self._sort_options({"data": data, **options}, Scenario, Sampling, Settings, Running)
+        common, sampling, settings, running = records
+        with self._recording() as statistics:
+            return run_draws(self._engine, common, sampling, settings, running, statistics)
+
+    def _sort_options(self, options: dict[str, Any], *records: Any) -> list[Any]:
+        """Build each record from the options that name its fields. An option set to None takes its default."""
+        homes = {field.name: record for record in records for field in fields(record)}
+        for name in options:
+            if name not in homes:
+                raise InputError(f"there is no option '{name}'", hint=self._home_of(name) or did_you_mean(name, homes))
+        given = {name: value for name, value in options.items() if value is not None}
+        return [record(**{name: given[name] for name in given if homes[name] is record}) for record in records]
+
+    def _home_of(self, option: str) -> str:
+        if option in self._engine.description.symbols.parameters:
+            return f"Write parameters={{'{option}': ...}}."
+        return "It is an option of simulate()." if option in {field.name for field in fields(Scenario)} else ""
+
+    @contextmanager
+    def _recording(self) -> Iterator[Statistics]:
+        """Fresh statistics for one call, which start from those of loading."""
+        statistics = deepcopy(self._loading)
+        try:
+            yield statistics
+        finally:
+            self._log(statistics.notes)
+
+    def _log(self, notes: list[str]) -> None:
+        """Say each note once, so that a loop over scenarios does not flood the screen."""
+        for note in notes:
+            if note not in self._logged:
+                import logging
+
+                self._logged.add(note)
+                logging.getLogger("modlang").warning(note)

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, arrays, files, threads, progress and statistics."""

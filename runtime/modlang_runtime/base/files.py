@@ -1,0 +1,30 @@
+"""Writing files so that a failure or an interruption leaves the earlier file whole."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from modlang_runtime.base.errors import InputError
+
+
+@contextmanager
+def write_aside(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a temporary path with the same suffix, and rename it to `path` once the block has ended well."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file() and not target.is_dir():
+            yield target  # a device or a pipe must not be replaced
+            return
+        target = target.resolve()  # a link keeps pointing at the file
+        aside = target.with_name(f".{os.urandom(6).hex()}{target.suffix}")
+        try:
+            yield aside
+            if target.is_file():
+                aside.chmod(target.stat().st_mode)
+            aside.replace(target)
+        finally:
+            with suppress(OSError):
+                aside.unlink()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error

@@ -1,0 +1,161 @@
+"""A batch of scenarios: each is a common scenario with some changes laid over it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, ModlangError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.batch.study import Study
+from modlang_runtime.batch.variants import TABLES
+from modlang_runtime.data import Period
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program import file_problem, run_program
+from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.defaults import FileValues
+from modlang_runtime.inputs.scenario.options import several
+from modlang_runtime.inputs.scenario.window import Tables, choose_window, read_tables
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation.reuse import PrimedSolver
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cases(Study):
+    """The scenarios hold tables and numbers, never file names, since a worker may be on another machine."""
+
+    common: Scenario
+    variants: Sequence[Scenario]
+    own_commands: bool  # whether nothing but parameters is given, so that the file's commands apply
+
+    def inputs(self) -> Any:
+        return self.common, self.variants
+
+    def solver(self) -> PrimedSolver:
+        reference = None
+        with suppress(ModlangError):  # the common part need not be a whole scenario
+            reference = self._problem(self.common, Statistics())
+        return PrimedSolver(self.engine, reference, self.settings)
+
+    def solve(self, index: int, solver: PrimedSolver, statistics: Statistics) -> Floats:
+        scenario = _merged(self.common, self.variants[index])
+        if problem := self._problem(scenario, statistics):
+            paths = solver.solve(problem, statistics)
+        else:
+            last = run_program(self.engine, _overrides(self.engine, scenario), self.settings, statistics)
+            problem, paths = last.problem, last.paths
+        if problem.periods != self.periods:
+            raise InputError(f"it has {problem.periods} periods, and the batch has {self.periods}")
+        return paths[:, problem.window]
+
+    def _problem(self, scenario: Scenario, statistics: Statistics) -> Problem | None:
+        """None if the file's commands amount to more than one plain solve."""
+        if not self.own_commands:
+            return assemble(self.engine, scenario, statistics)
+        if _solves_once(self.engine):
+            return file_problem(self.engine, _overrides(self.engine, scenario), None, statistics)
+        return None
+
+
+def cases_of(
+    engine: Engine,
+    common: Scenario,
+    variants: Mapping[str, Scenario],
+    names: Sequence[str],
+    settings: Settings,
+    statistics: Statistics,
+) -> Cases:
+    """Reads every file now, so that a wrong name stops the batch before it starts."""
+    with statistics.timing("data"):
+        rows = Rows(engine.description)
+        common, tables = _loaded(engine, common, rows)
+        known = [common.start, common.end, *(table.start for name in TABLES for table in getattr(tables, name))]
+        start = next((date for date in known if date is not None), None)  # it settles the variants' frequency
+        loaded = [_loaded_variant(engine, label, replace(each, start=start), rows) for label, each in variants.items()]
+        changes = [replace(variant, start=None) for variant, _ in loaded]
+    own_commands = common.only_parameters and all(variant.only_parameters for variant in changes)
+    if own_commands:
+        start, periods = _file_window(engine, (_merged(common, each) for each in changes), settings)
+    else:
+        start, periods = _shared_window(engine, common, [tables, *(each for _, each in loaded)], changes[0])
+        common = replace(common, start=start, periods=periods, end=None)
+    return Cases(
+        engine=engine,
+        settings=settings,
+        noun="scenario",
+        labels=list(variants),
+        names=names,
+        start=start,
+        periods=periods,
+        common=common,
+        variants=changes,
+        own_commands=own_commands,
+    )
+
+
+def _overrides(engine: Engine, scenario: Scenario) -> dict[str, float]:
+    return parameter_overrides(engine, scenario.parameters)
+
+
+def _solves_once(engine: Engine) -> bool:
+    steps = [step for step in engine.description.program if step["do"] in ("simulate", "extended_path", "doubt")]
+    return len(steps) == 1 and steps[0]["do"] == "simulate" and not steps[0]["surprises"]
+
+
+def _loaded(engine: Engine, scenario: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
+    tables = read_tables(scenario, rows.series)
+    for table in (*tables.set, *tables.add, *tables.hold):
+        rows.find(table.names, table.source, strict=True)
+    read = {name: getattr(tables, name) for name in TABLES}
+    return replace(scenario, parameters=_overrides(engine, scenario), **read), tables
+
+
+def _loaded_variant(engine: Engine, label: str, variant: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
+    try:
+        return _loaded(engine, variant, rows)
+    except InputError as error:
+        raise InputError(f"{error.message} (in scenario '{label}')", error.position, error.hint) from None
+
+
+def _merged(common: Scenario, variant: Scenario) -> Scenario:
+    changes: dict[str, Any] = {
+        name: (*several(getattr(common, name)), *several(getattr(variant, name))) for name in (*TABLES, "parameters")
+    }
+    for name in ("free", "terminal"):
+        changes[name] = {**(getattr(common, name) or {}), **(getattr(variant, name) or {})} or None
+    return replace(common, **changes)
+
+
+def _shared_window(engine: Engine, common: Scenario, tables: Sequence[Tables], first: Scenario) -> tuple[Period, int]:
+    """The window that one scenario with the tables of all would have."""
+    frequencies = {each.frequency for each in tables} - {None}
+    if len(frequencies) > 1:
+        raise InputError("the scenarios' tables differ in frequency")
+    groups = {name: [table for each in tables for table in getattr(each, name)] for name in TABLES}
+    groups["data"] = tables[0].data or groups["data"]
+    file = FileValues(engine, _overrides(engine, _merged(common, first)), Statistics())
+    everything = Tables(frequency=next(iter(frequencies), None), **groups)
+    window = choose_window(engine.description, common, everything, file.periods)
+    return window.start, window.periods
+
+
+def _file_window(engine: Engine, scenarios: Iterable[Scenario], settings: Settings) -> tuple[Period, int]:
+    """That of the first scenario for which the file's commands get far enough to tell."""
+    first = None
+    for scenario in scenarios:
+        overrides = _overrides(engine, scenario)
+        try:
+            if _solves_once(engine):
+                problem = file_problem(engine, overrides, None, Statistics())
+            else:
+                problem = run_program(engine, overrides, settings, Statistics()).problem
+            return problem.start, problem.periods
+        except ModlangError as error:
+            first = first or error
+    assert first is not None
+    raise first

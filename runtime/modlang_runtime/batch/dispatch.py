@@ -1,0 +1,119 @@
+"""Handing out the solves of a study, in parts, until each has come back or has killed its worker."""
+
+from __future__ import annotations
+
+import os
+import pickle
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from modlang_runtime.base.errors import ModlangError, SolveError
+from modlang_runtime.batch import worker
+from modlang_runtime.batch.executors import Crew
+from modlang_runtime.batch.study import Study
+
+_PART_SECONDS = 0.25  # long enough to hide the cost of a task, and short enough to lose without regret
+_PART_VALUES = 500_000
+_MOST_DEATHS_IN_A_ROW = 10
+
+
+class _Task(NamedTuple):
+    indices: list[int]
+    alone: bool = False  # whether nothing else runs meanwhile, so that a worker's death is this solve's doing
+
+
+class Dispatch:
+    def __init__(self, study: Study, crew: Crew, indices: Iterable[int]) -> None:
+        self.fatal: list[int] = []  # the solves that kill their worker
+        self._study, self._crew, self._key = study, crew, os.urandom(16).hex()
+        self._waiting, self._suspects = deque(indices), deque[int]()
+        self._running: dict[Future[Any], _Task] = {}
+        self._seconds, self._solved, self._deaths = 0.0, 0, 0
+
+    def parts(self) -> Generator[worker.Part, None, None]:
+        worker.residents[self._key] = worker.Worker(self._study)
+        try:
+            while self._waiting or self._suspects or self._running:
+                self._hand_out()
+                yield from self._collect()
+        finally:
+            del worker.residents[self._key]
+            for future in self._running:
+                future.cancel()
+
+    @cached_property
+    def _parcel(self) -> bytes:
+        return pickle.dumps(self._study, protocol=5)
+
+    def _hand_out(self) -> None:
+        if self._suspects:
+            if not self._running:
+                self._submit(_Task([self._suspects.popleft()], alone=True))
+            return
+        while self._waiting and not self._suspects and len(self._running) < max(1, 2 * self._crew.size):
+            self._submit(_Task([self._waiting.popleft() for _ in range(self._part_size())]))
+
+    def _part_size(self) -> int:
+        """Parts shrink towards the end, so that the workers finish together."""
+        _, series, periods = self._study.shape
+        timely = _PART_SECONDS * self._solved / self._seconds if self._seconds else 1
+        fair = len(self._waiting) / max(1, 3 * self._crew.size)
+        return max(1, int(min(timely, fair, _PART_VALUES / (series * periods))))
+
+    def _submit(self, task: _Task, *, with_study: bool = False) -> None:
+        """The study goes only to a worker that has asked for it."""
+        parcel = self._parcel if with_study else None
+        try:
+            future = self._crew.submit(worker.solve_part, self._key, parcel, task.indices)
+        except BrokenExecutor as error:
+            future = Future()
+            future.set_exception(error)
+        except ModlangError:
+            raise
+        except Exception as error:
+            raise _stopped(error) from error
+        self._running[future] = task
+
+    def _collect(self) -> Iterator[worker.Part]:
+        done = wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done
+        # A future that its executor cancels may wake nobody.
+        done |= {future for future in self._running if future.cancelled()}
+        broken = any(not future.cancelled() and isinstance(future.exception(), BrokenExecutor) for future in done)
+        if broken and self._crew.restart:
+            self._crew.restart()
+            done = set(self._running)
+        for future in done:
+            task = self._running.pop(future)
+            try:
+                part = self._crew.fetch(future)
+            except Exception as error:
+                self._after_error(task, error, restarted=broken and self._crew.restart is not None)
+                continue
+            if part is None:
+                self._submit(task, with_study=True)
+                continue
+            self._seconds, self._solved = self._seconds + part.seconds, self._solved + len(part.records)
+            self._deaths = 0
+            yield part
+
+    def _after_error(self, task: _Task, error: Exception, *, restarted: bool) -> None:
+        if isinstance(error, ModlangError):
+            raise error
+        died = restarted and isinstance(error, BrokenExecutor | CancelledError)
+        if not died and type(error).__name__ != "KilledWorker":  # Dask has by then tried several workers
+            raise _stopped(error) from error
+        if not task.alone:
+            self._suspects.extend(task.indices)
+            return
+        self.fatal += task.indices
+        self._deaths += 1
+        if self._deaths == _MOST_DEATHS_IN_A_ROW:
+            raise SolveError("The batch stopped because its workers keep dying. They may be short of memory.")
+
+
+def _stopped(error: Exception) -> SolveError:
+    reason = f"{type(error).__name__}: {error}".rstrip(": ")
+    return SolveError(f"The batch stopped because its executor failed ({reason}).\nA batch with a store can resume.")

@@ -1,0 +1,117 @@
+"""Stochastic simulation around a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.batch.options import Sampling
+from modlang_runtime.batch.shocks import Shocks, shocks_of
+from modlang_runtime.batch.study import Study
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.parts import part_of
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program.extended_path import LOOKAHEAD, extended_path
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.inputs.scenario.window import read_tables
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
+from modlang_runtime.solvers.simulation.reuse import PrimedSolver
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Draws(Study):
+    problem: Problem  # solved without random shocks, and `lookahead` periods longer than the window
+    shocks: Shocks
+    seed: int
+    lookahead: int  # 0 if nothing looks ahead, so that one solve can take the shocks of all periods
+
+    def inputs(self) -> Any:
+        return self.problem, self.shocks, self.seed, self.lookahead
+
+    def solver(self) -> PrimedSolver:
+        return PrimedSolver(self.engine, part_of(self.problem, 0, self.lookahead or self.periods), self.settings)
+
+    def solve(self, index: int, solver: PrimedSolver, statistics: Statistics) -> Floats:
+        problem, values = self.problem, self.shocks.draw(self.seed, index, self.periods)
+        if self.lookahead:
+            paths = extended_path(solver, problem, self.shocks, values, self.lookahead, statistics)
+        else:
+            paths = solver.solve(self.shocks.added(self.engine, problem, values), statistics)
+        return paths[:, problem.lags : problem.lags + self.periods]
+
+
+def draws_of(
+    engine: Engine,
+    scenario: Scenario,
+    sampling: Sampling,
+    names: Sequence[str],
+    settings: Settings,
+    statistics: Statistics,
+) -> Draws:
+    with statistics.timing("data"):
+        tables = read_tables(scenario, engine.description.symbols.series)  # once, for up to three assemblies
+    scenario = replace(scenario, data=tables.data, set=tables.set, add=tables.add, hold=tables.hold)
+    problem = assemble(engine, scenario, statistics)
+    shocks, periods = shocks_of(engine, scenario, sampling, statistics), problem.periods
+    _refuse_moving_bounds(engine, problem, shocks)
+    lookahead = _lookahead(engine, problem, shocks, sampling.lookahead)
+    if lookahead:
+        problem = _lengthened(engine, scenario, problem, lookahead, statistics)
+    try:
+        problem = replace(problem, paths=solve_paths(engine, problem, settings, statistics), baseline=None)
+    except SolveError as error:
+        raise SolveError(f"Before any random shock: {error}") from None
+    return Draws(
+        engine=engine,
+        settings=settings,
+        noun="draw",
+        labels=range(1, sampling.draws + 1),
+        names=names,
+        start=problem.start,
+        periods=periods,
+        problem=problem,
+        shocks=shocks,
+        seed=int(sampling.seed),
+        lookahead=lookahead,
+    )
+
+
+def _refuse_moving_bounds(engine: Engine, problem: Problem, shocks: Shocks) -> None:
+    if not problem.constrained:
+        return
+    equations, count = engine.pattern("constrained").equations, len(problem.paths)
+    for column in np.flatnonzero(shocks.rows >= count):
+        equation = equations[shocks.rows[column] - count]
+        if equation.bounded >= 0 and shocks.sample is not None and np.abs(shocks.sample[:, column]).max() > 1e-10:
+            hint = "Leave it out with --shocks, or write an exogenous add-factor into the equation."
+            raise InputError(f"{equation} has a bound, which a shock to its implicit add-factor would move", hint=hint)
+
+
+def _lookahead(engine: Engine, problem: Problem, shocks: Shocks, chosen: int | None) -> int:
+    """Later shocks must stay unknown to leads of any series, and to an instrument that acts with a delay."""
+    pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
+    if pattern.leads:
+        return int(chosen or LOOKAHEAD)
+    shocked = np.isin(pattern.slot_rows, shocks.rows[shocks.rows < pattern.series_count])
+    ahead = int(pattern.slot_shifts[shocked].max(initial=0))
+    if problem.holds is not None:
+        ahead = max(ahead, int((problem.holds.periods - problem.holds.freed_periods).max()))
+    if chosen and not ahead:
+        raise InputError("the model has no leads, so lookahead would have no effect")
+    return ahead + 1 if ahead else 0
+
+
+def _lengthened(engine: Engine, scenario: Scenario, problem: Problem, more: int, statistics: Statistics) -> Problem:
+    try:
+        longer = replace(scenario, start=problem.start, periods=problem.periods + more, end=None)
+        return assemble(engine, longer, statistics)
+    except InputError as error:
+        hint = f"The extended path needs {more} periods after the last one; --lookahead sets how many."
+        raise InputError(error.message, error.position, f"{error.hint}\n{hint}".strip()) from None

@@ -1,0 +1,58 @@
+"""A digest of all that decides a study's results, and of nothing else: files may move, and comments may change."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from modlang_runtime.batch.study import Study
+
+_INCIDENTAL = frozenset(["at", "source", "file", "message", "hint"])  # in a file's commands
+
+
+def fingerprint(study: Study) -> str:
+    description = study.engine.description
+    symbols = description.symbols
+    model = (
+        (symbols.series, symbols.parameters, symbols.steady_reads),
+        [shape.key for shape in description.shapes],
+        repr([equation[:4] for equation in description.equations]),
+        repr((description.sets, [list(node) for node in description.constants])),
+        _commands(description.program),
+    )
+    digest = hashlib.sha256()
+    window = study.labels, study.names, study.start, study.periods
+    for piece in _pieces((model, study.settings, window, study.inputs())):
+        digest.update(piece)
+    return digest.hexdigest()
+
+
+def _commands(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {
+            key: item if key == "columns" else _commands(item) for key, item in value.items() if key not in _INCIDENTAL
+        }
+    return [_commands(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if is_dataclass(value):  # without fields at their defaults, which a later release may add
+        given = [(field, getattr(value, field.name)) for field in fields(value) if field.name != "source"]
+        value = {field.name: item for field, item in given if not _same(item, field.default)}
+    if isinstance(value, np.ndarray):
+        yield repr(value.shape).encode()
+        yield np.where(np.isnan(value), np.nan, value).tobytes()
+    elif isinstance(value, Mapping | list | tuple):
+        yield b"[%d" % len(value)
+        for item in value.items() if isinstance(value, Mapping) else value:
+            yield from _pieces(item)
+    else:
+        yield f"{value!r},".encode()
+
+
+def _same(value: Any, default: Any) -> bool:
+    return type(value) is type(default) and value == default

@@ -1,0 +1,119 @@
+"""The batches that the command line and `Model` share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from modlang_runtime.base import progress
+from modlang_runtime.base.errors import InputError, SolveError, some_of
+from modlang_runtime.base.sheets import counted
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.batch.batch import Batch
+from modlang_runtime.batch.cases import cases_of
+from modlang_runtime.batch.dispatch import Dispatch
+from modlang_runtime.batch.draws import draws_of
+from modlang_runtime.batch.executors import crew_for
+from modlang_runtime.batch.options import Running, Sampling
+from modlang_runtime.batch.store import MemoryStore, open_store
+from modlang_runtime.batch.study import Study, kept_series
+from modlang_runtime.batch.variants import grid_variants, named_variants
+from modlang_runtime.batch.worker import COUNTS, Record
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.inputs.scenario import Scenario
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation.choice import method_of
+
+_DIED = "Its worker died, twice. It may have run out of memory."
+_LEFT_OUT = "Their paths are empty, and quantiles leave them out."
+_MOST_NOTES = 5
+
+
+def run_scenarios(
+    engine: Engine, common: Scenario, scenarios: Any, settings: Settings, running: Running, statistics: Statistics
+) -> Batch:
+    return _run(cases_of, engine, common, named_variants(scenarios), settings, running, statistics)
+
+
+def run_sweep(
+    engine: Engine, common: Scenario, grid: Any, settings: Settings, running: Running, statistics: Statistics
+) -> Batch:
+    return _run(cases_of, engine, common, grid_variants(grid), settings, running, statistics)
+
+
+def run_draws(
+    engine: Engine, common: Scenario, sampling: Sampling, settings: Settings, running: Running, statistics: Statistics
+) -> Batch:
+    return _run(draws_of, engine, common, sampling, settings, running, statistics)
+
+
+def _run(
+    make: Any, engine: Engine, common: Scenario, what: Any, settings: Settings, running: Running, statistics: Statistics
+) -> Batch:
+    if settings.engine is not None:
+        raise InputError("a batch gives each solve to one worker, so it takes no engine")
+    method_of(settings)  # a wrong option is no case's own failure
+    with threadpool_limits(1, "blas"):  # as on the workers, so that sums round alike
+        study: Study = make(engine, common, what, kept_series(engine, running.series), settings, statistics)
+        with statistics.timing("solve"), open_store(study, running.store) as store:
+            _fill(store, study, running, statistics)
+    batch = Batch(study, store.values, store.records, statistics)
+    _add_up(store.records, statistics)
+    _report(batch, study.noun, statistics)
+    return batch
+
+
+def _fill(store: MemoryStore, study: Study, running: Running, statistics: Statistics) -> None:
+    total, text = len(study.labels), f"Solving {study.noun}s"
+    if store.records:
+        statistics.note(f"{running.store} already held {len(store.records):,} of {counted(total, study.noun)}")
+    if not (missing := [index for index in range(total) if index not in store.records]):
+        return
+    progress.report(text, len(store.records), total)
+    with crew_for(running, len(missing), statistics) as crew:
+        dispatch = Dispatch(study, crew, missing)
+        with closing(dispatch.parts()) as parts:
+            for part in parts:
+                store.add(part)
+                progress.report(text, len(store.records), total)
+    for index in dispatch.fatal:
+        store.abandon(index, _DIED)
+
+
+def _add_up(records: Mapping[int, Record], statistics: Statistics) -> None:
+    solved = [record for record in records.values() if not record.failure]
+    statistics.converged, statistics.history = len(solved) == len(records), []
+    statistics.method = ", ".join(sorted({record.method for record in solved}))
+    statistics.residual = max((record.residual for record in solved), default=float("nan"))
+    for name, counts in zip(COUNTS, zip(*(record.counts for record in records.values()), strict=True), strict=True):
+        setattr(statistics, name, getattr(statistics, name) + sum(counts))
+
+
+def _report(batch: Batch, noun: str, statistics: Statistics) -> None:
+    """Each different note once, with the cases that have it."""
+    cases: dict[str, list[str]] = {}
+    for label, notes in batch.notes.items():
+        for note in notes if label not in batch.failures else ():
+            cases.setdefault(note, []).append(str(label))
+    for note, labels in list(cases.items())[:_MOST_NOTES]:
+        everywhere = len(labels) == len(batch.labels) - len(batch.failures)
+        statistics.note(note if everywhere else f"{noun} {some_of(labels, 3)}: {note}")
+    if len(cases) > _MOST_NOTES:
+        statistics.note(f"and {counted(len(cases) - _MOST_NOTES, 'more note')} on single {noun}s")
+    if len(batch.failures) == len(batch.labels):
+        raise SolveError(failure_report(batch), batch)
+    if batch.failures:
+        statistics.note(_failed(batch))
+
+
+def _failed(batch: Batch) -> str:
+    which = some_of(map(str, batch.failures))
+    return f"{len(batch.failures):,} of {counted(len(batch.labels), batch._noun)} failed: {which}. {_LEFT_OUT}"
+
+
+def failure_report(batch: Batch) -> str:
+    label, reason = next(iter(batch.failures.items()))
+    return f"{_failed(batch)}\n{batch._noun.capitalize()} {label}: {reason}"

@@ -1,0 +1,151 @@
+"""Where the results of a batch collect: in memory, or in a folder from which an interrupted batch resumes.
+
+Format 1 is a folder. `batch.json` names the cases, series and periods, and holds the study's fingerprint.
+`values.npy` is an array by case, series and period. Each line of `log.jsonl` records one finished case with the
+checksum of its values; a case without a sound line is not finished, so no order of writing needs to survive a crash.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.files import write_aside
+from modlang_runtime.batch.fingerprint import fingerprint
+from modlang_runtime.batch.study import Study
+from modlang_runtime.batch.worker import COUNTS, OUT_OF_MEMORY, Part, Record
+
+FORMAT = 1
+_MANIFEST, _VALUES, _LOG, _LOCK = "batch.json", "values.npy", "log.jsonl", ".lock"
+_MOST_IN_MEMORY, _MOST_ON_DISK = 1_000_000_000, 1_000_000_000_000  # values
+_ELSEWHERE = "Name another folder, or delete this one to start again."
+
+
+class MemoryStore:
+    def __init__(self, study: Study) -> None:
+        self.records: dict[int, Record] = {}
+        self.values: Floats = self._allocate(study)
+
+    def _allocate(self, study: Study) -> Floats:
+        return np.empty(study.shape)
+
+    def add(self, part: Part) -> None:
+        self.values[[record.index for record in part.records]] = part.values
+        self.records.update((record.index, record) for record in part.records)
+
+    def abandon(self, index: int, reason: str) -> None:
+        """Record a failure for this run only: the next may have better luck."""
+        self.values[index], self.records[index] = np.nan, Record(index, reason)
+
+
+class FolderStore(MemoryStore):
+    def __init__(self, study: Study, folder: Path, stack: ExitStack) -> None:
+        self._folder = folder
+        super().__init__(study)
+        self._offset, self._size = self.values.offset, self.values[0].nbytes  # type: ignore[attr-defined]
+        self._data = stack.enter_context((folder / _VALUES).open("r+b"))
+        self._log = stack.enter_context((folder / _LOG).open("a+b"))
+        self._log.seek(0)
+        line = b"\n"
+        for line in self._log:
+            with suppress(ValueError, TypeError, LookupError, RecursionError):
+                self._recall(**json.loads(line))
+        if not line.endswith(b"\n"):
+            self._log.write(b"\n")
+
+    def _allocate(self, study: Study) -> Floats:
+        """The map only reads. Writing through it would turn a full disk into a crash."""
+        path = self._folder / _VALUES
+        with suppress(OSError, ValueError, EOFError, SyntaxError):
+            values = np.lib.format.open_memmap(path, mode="c")
+            if values.shape == study.shape and values.dtype == np.float64 and values.flags.c_contiguous:
+                return values
+        path.unlink(missing_ok=True)
+        np.lib.format.open_memmap(path, mode="w+", dtype=np.float64, shape=study.shape)
+        return np.lib.format.open_memmap(path, mode="c")
+
+    def _recall(self, checksum: int, seal: int, **fields: Any) -> None:
+        record = Record(**fields)
+        if record.failure == OUT_OF_MEMORY:  # any other failure would only recur
+            return
+        if seal == _seal(record) and checksum == zlib.crc32(self.values[record.index].data):
+            self.records[record.index] = record
+
+    def add(self, part: Part) -> None:
+        for record, values in zip(part.records, part.values, strict=True):
+            self._data.seek(self._offset + record.index * self._size)
+            self._data.write(values.data)
+            entry = {**vars(record), "checksum": zlib.crc32(values.data), "seal": _seal(record)}
+            self._log.write(json.dumps(entry).encode() + b"\n")
+            self.records[record.index] = record
+        self._data.flush()
+        self._log.flush()
+
+
+def _seal(record: Record) -> int:
+    return zlib.crc32(json.dumps(vars(record)).encode())
+
+
+@contextmanager
+def open_store(study: Study, path: str | os.PathLike[str] | None) -> Iterator[MemoryStore]:
+    count = math.prod(study.shape)
+    if count > (most := _MOST_IN_MEMORY if path is None else _MOST_ON_DISK):
+        hint = "Keep fewer series with --series" + (", or give --store." if path is None else ".")
+        raise InputError(f"the results would be {count:,} values, and the limit is {most:,}", hint=hint)
+    if path is None:
+        yield MemoryStore(study)
+        return
+    from filelock import FileLock, Timeout
+
+    folder = Path(path)
+    try:
+        with ExitStack() as stack:
+            folder.mkdir(exist_ok=True)
+            if not (folder / _MANIFEST).exists() and any(not file.name.startswith(".") for file in folder.iterdir()):
+                raise InputError(f"{folder} holds other files than a batch's", hint="Name a new or empty folder.")
+            stack.enter_context(FileLock(folder / _LOCK, timeout=2))
+            _claim(folder, study)
+            yield FolderStore(study, folder, stack)
+    except Timeout:
+        raise InputError(f"another batch is using {folder}") from None
+    except OSError as error:
+        raise InputError(f"cannot store the batch in {folder}: {error.strerror or error}") from error
+
+
+def _claim(folder: Path, study: Study) -> None:
+    """Start a store, or make sure that the one there is this study's."""
+    manifest = {
+        "format": FORMAT,
+        "fingerprint": fingerprint(study),
+        "model": study.engine.description.name,
+        "cases": len(study.labels) if isinstance(study.labels, range) else study.labels,
+        "series": list(study.names),
+        "start": str(study.start),
+        "periods": study.periods,
+        "counts": COUNTS,
+    }
+    if not (folder / _MANIFEST).exists():
+        with write_aside(folder / _MANIFEST) as aside:
+            aside.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
+        return
+    try:
+        stored = json.loads((folder / _MANIFEST).read_bytes())
+        newer, same = stored["format"] > FORMAT, stored.get("fingerprint") == manifest["fingerprint"]
+    except (ValueError, TypeError, LookupError, RecursionError):
+        raise InputError(f"{folder / _MANIFEST} is damaged", hint=_ELSEWHERE) from None
+    if newer:
+        raise InputError(f"{folder} was written by a newer modlang", hint="Upgrade modlang.")
+    if not same:
+        differing = [key for key in ("cases", "series", "start", "periods") if stored.get(key) != manifest[key]]
+        what = " and ".join(differing) or "model, data, shocks, seed or solver options"
+        raise InputError(f"{folder} holds a different batch: it differs in its {what}", hint=_ELSEWHERE)

@@ -1,0 +1,49 @@
+"""A numbered family of solves of one model: all that a worker needs to do any of them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import Period
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation.reuse import PrimedSolver
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Study(ABC):
+    engine: Engine
+    settings: Settings
+    noun: str  # what messages and tables call one of the solves
+    labels: Sequence[str] | range
+    names: Sequence[str]  # the series that are kept
+    start: Period
+    periods: int
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.labels), len(self.names), self.periods
+
+    @abstractmethod
+    def inputs(self) -> Any:
+        """What decides the results, apart from the fields above."""
+
+    @abstractmethod
+    def solver(self) -> PrimedSolver:
+        """The same for every worker."""
+
+    @abstractmethod
+    def solve(self, index: int, solver: PrimedSolver, statistics: Statistics) -> Floats:
+        """Every series over the window. It must depend on nothing but the study and the index."""
+
+
+def kept_series(engine: Engine, wanted: str | Sequence[str] | None) -> Sequence[str]:
+    from modlang_runtime.results.report.selection import matching
+
+    symbols = engine.description.symbols
+    return matching(wanted or (), symbols.declared + symbols.exogenous) or list(symbols.declared)

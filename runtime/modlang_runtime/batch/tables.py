@@ -1,0 +1,77 @@
+"""Several tables of one shape, one below the other."""
+
+from __future__ import annotations
+
+import csv
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from io import StringIO
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.files import write_aside
+from modlang_runtime.data import Period, Table, check_writable
+from modlang_runtime.data.text import text_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHEET = 1_048_575, 16_382  # rows and series
+
+
+class Stack(NamedTuple):
+    heading: str  # of the column that holds the labels
+    labels: Sequence[Any]
+    start: Period
+    names: Sequence[str]
+    values: Floats  # by label, series and period
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        periods = Table(self.start, (), self.values[0, :0]).to_frame().index
+        index = pd.MultiIndex.from_product([self.labels, periods], names=[self.heading, "period"])
+        rows = np.array(self.values.transpose(0, 2, 1), order="C").reshape(len(index), -1)
+        return pd.DataFrame(rows, index=index, columns=list(self.names))
+
+    def write(self, path: str | os.PathLike[str] | None) -> None:
+        """With no path, CSV goes to standard output."""
+        if path is None:
+            sys.stdout.writelines(self._lines(","))
+            return
+        check_writable(path)
+        suffix, (count, series, periods) = Path(path).suffix.lower(), self.values.shape
+        if suffix == ".xlsx" and (count * periods > _SHEET[0] or series > _SHEET[1]):
+            raise InputError("the result is too large for an Excel sheet", hint="Write it as .csv or .parquet.")
+        with write_aside(path) as aside:
+            if suffix == ".xlsx":
+                self._flat().to_excel(aside, sheet_name="data", index=False, freeze_panes=(1, 2))
+            elif suffix in (".parquet", ".pq"):
+                self._flat().to_parquet(aside, index=False)
+            else:
+                with aside.open("w", encoding="utf-8", newline="") as stream:
+                    stream.writelines(self._lines("\t" if suffix in (".tsv", ".tab") else ","))
+
+    def _dates(self) -> list[str]:
+        return [str(self.start + offset) for offset in range(self.values.shape[2])]
+
+    def _flat(self) -> pd.DataFrame:
+        frame = self.to_frame()
+        # A series may itself be called `draw` or `period`.
+        free = [name + "_" * (name in self.names) for name in frame.index.names]
+        frame.index = frame.index.set_levels(self._dates(), level=1).set_names(free)
+        return frame.reset_index()
+
+    def _lines(self, separator: str) -> Iterator[str]:
+        header, dates = [self.heading, "period", *self.names], self._dates()
+        yield from text_lines(header, [], np.empty((0, 0)), separator)
+        for label, values in zip(self.labels, self.values, strict=True):
+            csv.writer(cell := StringIO(), delimiter=separator, lineterminator=separator).writerow([label])
+            prefix = cell.getvalue()
+            yield from (prefix + line for line in islice(text_lines([], dates, values.T, separator), 1, None))

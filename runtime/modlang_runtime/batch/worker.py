@@ -1,0 +1,99 @@
+"""What runs on a worker: a few solves of a study that it has been sent once."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from modlang_runtime.base import progress
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, ModlangError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.batch.study import Study
+
+COUNTS = ("newton_iterations", "linear_iterations", "backtracks", "evaluations")
+OUT_OF_MEMORY = "It ran out of memory."
+_MOST_STUDIES = 4  # a cluster's workers outlive a batch, and may serve several at once
+
+_guests: dict[str, Any] = {}  # by key: the studies that were sent here
+residents: dict[str, Any] = {}  # and those of this process's own batches, which threads and forks find at hand
+
+
+@dataclass
+class Record:
+    """How one solve went."""
+
+    index: int
+    failure: str = ""
+    notes: list[str] = field(default_factory=list)
+    method: str = ""
+    residual: float = 0.0
+    counts: list[int] = field(default_factory=lambda: [0] * len(COUNTS))
+
+
+@dataclass
+class Part:
+    records: list[Record]
+    values: Floats  # per record, series and period; NaN after a failure
+    seconds: float
+
+
+class Worker:
+    def __init__(self, study: Study) -> None:
+        self._study, self._threads = study, threading.local()
+        self._rows = np.array([study.engine.description.symbols.row[name] for name in study.names])
+
+    def solve(self, indices: list[int]) -> Part:
+        with progress.listening(None):
+            if not hasattr(self._threads, "solver"):
+                self._threads.solver = self._study.solver()
+            started, values = perf_counter(), np.empty((len(indices), *self._study.shape[1:]))
+            records = [self._solve_one(index, out) for index, out in zip(indices, values, strict=True)]
+        return Part(records, values, perf_counter() - started)
+
+    def _solve_one(self, index: int, out: Floats) -> Record:
+        statistics, record = Statistics(), Record(index)
+        try:
+            out[:] = self._study.solve(index, self._threads.solver, statistics)[self._rows]
+            record.residual = float(statistics.residual)
+        except MemoryError:
+            out[:], record.failure = np.nan, OUT_OF_MEMORY
+        except Exception as error:  # whatever goes wrong here, the other solves go on
+            out[:] = np.nan
+            record.failure = str(error) if isinstance(error, ModlangError) else f"{type(error).__name__}: {error}"
+        record.notes, record.method = statistics.notes, statistics.method
+        record.counts = [int(getattr(statistics, name)) for name in COUNTS]
+        return record
+
+
+def solve_part(key: str, parcel: bytes | None, indices: list[int]) -> Part | None:
+    """`parcel` is the pickled study. Without it, a worker that has not seen the study answers None."""
+    worker = residents.get(key) or _guests.get(key)
+    if worker is None:
+        if parcel is None:
+            return None
+        worker = _guests[key] = Worker(_unpack(parcel))
+        for old in list(_guests)[:-_MOST_STUDIES]:
+            with suppress(KeyError):
+                del _guests[old]
+    return worker.solve(indices)
+
+
+def _unpack(parcel: bytes) -> Study:
+    from threadpoolctl import threadpool_limits
+
+    # The workers already fill the cores, and a threaded BLAS would sum in an order of its own.
+    os.environ.update(MODLANG_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    threadpool_limits(1, "blas")
+    try:
+        return pickle.loads(parcel)
+    except (ImportError, AttributeError) as error:
+        hint = "Workers need the same versions of modlang and Python. For other processors, use --backend numpy."
+        raise InputError(f"a worker cannot load the model's kernels: {error}", hint=hint) from None

@@ -1,0 +1,1 @@
+"""A compiled model, and the systems of equations that it forms."""

@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from modlang_runtime.base.arrays import Floats
+
+def stable_first(now: Floats, later: Floats) -> tuple[NDArray[np.complex128], Floats, Floats, int]: ...

@@ -1,0 +1,33 @@
+from typing import Any
+
+from modlang_runtime.base.arrays import Floats, Indices
+
+LANES: int
+
+def processor_level() -> int: ...
+
+class Evaluator:
+    scratch_size: int
+    def __init__(
+        self,
+        kernels: list[Any],
+        slot_starts: Indices,
+        constant_starts: Indices,
+        guard_starts: Indices,
+        slot_rows: Indices,
+        slot_shifts: Indices,
+    ) -> None: ...
+    def raise_pending(self) -> None: ...
+    def evaluate(
+        self,
+        chosen: Indices,
+        paths: Floats,
+        first: int,
+        constants: Floats,
+        add_factors: Floats | None,
+        slot_entries: Indices,
+        residual: Floats,
+        scale: Floats,
+        slopes: Floats | None,
+        guards: Floats,
+    ) -> tuple[float, float, bool]: ...

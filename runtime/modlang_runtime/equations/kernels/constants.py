@@ -1,0 +1,31 @@
+"""The values of a model's constant subexpressions, for given parameters."""
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.equations.tape import Tape, operands
+from modlang_runtime.operations import OPERATIONS
+
+
+class Constants:
+    """Nodes of one depth and operation are computed together, so the cost hardly grows with the model."""
+
+    def __init__(self, tape: Tape) -> None:
+        self._numbers = np.array([node[1] if node[0] == "number" else 0.0 for node in tape], dtype=float)
+        depths: list[int] = []
+        batches: dict[tuple[int, str], list[tuple[int, ...]]] = {}
+        for index, node in enumerate(tape):
+            depths.append(1 + max((depths[operand] for operand in operands(node)), default=0))
+            if node[0] != "number":
+                batches.setdefault((depths[-1], node[0]), []).append((index, *node[1:]))
+        self._batches = [(key[1], np.array(batches[key]).T) for key in sorted(batches)]
+
+    @np.errstate(all="ignore")
+    def values(self, parameters: Floats) -> Floats:
+        values = self._numbers.copy()
+        for kind, (targets, *sources) in self._batches:
+            if kind == "parameter":
+                values[targets] = parameters[sources[0]]
+            else:
+                values[targets] = OPERATIONS[kind](*(values[source] for source in sources))
+        return values

@@ -1,0 +1,28 @@
+"""Some periods of a problem, as a problem of their own."""
+
+from dataclasses import replace
+
+from modlang_runtime.equations.problem import Holds, Problem
+
+
+def part_of(problem: Problem, first: int, periods: int) -> Problem:
+    """Some periods of a problem, between the values that it has for the others. It shares the problem's arrays."""
+    stop = first + periods
+    return replace(
+        problem,
+        paths=problem.paths[:, first : problem.paths.shape[1] - (problem.periods - stop)],
+        periods=periods,
+        start=problem.start + first,
+        add_factors=None if problem.add_factors is None else problem.add_factors[:, first:stop],
+        baseline=None,
+        baseline_add_factors=None,
+        holds=None if problem.holds is None else _holds_between(problem.holds, first, stop),
+    )
+
+
+def _holds_between(holds: Holds, first: int, stop: int) -> Holds | None:
+    """A hold lapses once its instrument lies in the past."""
+    held, freed = holds.periods, holds.freed_periods
+    kept = (held >= first) & (held < stop) & (freed >= first) & (freed < stop)
+    moved = holds._replace(periods=held - first, freed_periods=freed - first)
+    return Holds._make(column[kept] for column in moved) if kept.any() else None

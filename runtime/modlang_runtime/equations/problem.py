@@ -1,0 +1,57 @@
+"""The assembled inputs of one simulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.data import Period
+
+
+class Holds(NamedTuple):
+    """Endogenous cells that keep their value in `Problem.paths`. For each, one other cell is solved for instead."""
+
+    rows: Indices
+    periods: Indices  # counted from the window's start
+    freed_rows: Indices  # an exogenous row, or the number of series plus an equation for its implicit add-factor
+    freed_periods: Indices
+    units: Floats  # in which the solver measures each freed cell
+
+
+class Extension(NamedTuple):
+    """Endogenous series whose terminal values follow from the end of the window."""
+
+    rows: Indices
+    growing: Flags  # per row: whether it keeps its last growth rate, rather than its last level
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`paths` has a row per `Symbols.series` and a column per period: history, the window, then terminal periods.
+
+    Inside the window, the endogenous rows hold the first guess. NaN marks a value that nothing supplied.
+    """
+
+    paths: Floats
+    lags: int  # columns before the window; at least `Description.lags`
+    periods: int  # columns in the window; at least `Description.leads` more follow
+    start: Period  # the window's first period
+    parameters: Floats
+    steady: Floats  # per series: what STEADY_STATE() reads
+    constrained: bool = False  # whether the complementarity conditions are in force
+    add_factors: Floats | None = None  # per equation and period: added to the right side
+    baseline: Floats | None = None  # like `paths`, before the shock: where homotopy starts
+    baseline_add_factors: Floats | None = None  # like `add_factors`, before the shock
+    baseline_steady: Floats | None = None  # like `steady`, before the shock, if that moved it
+    holds: Holds | None = None
+    terminal: Extension | None = None
+
+    @property
+    def window(self) -> slice:
+        return slice(self.lags, self.lags + self.periods)
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether holds or terminal conditions change the unknowns, so that only a stacked solver will do."""
+        return self.holds is not None or self.terminal is not None

@@ -1,0 +1,140 @@
+"""The Blanchard-Kahn conditions: whether one stable path, and only one, leads to a steady state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
+from modlang_runtime.equations.systems.subsystem import INFINITE_SLOPE
+from modlang_runtime.numerics.algebra.matrices import norms
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+
+# The work is dense, and grows with the cube of both counts.
+MOST_STATES = 1500
+MOST_SERIES = 4000
+_NEGLIGIBLE = 1e-10
+_SINGULAR = "The linearised model is singular: its equations do not determine every series."
+
+
+@dataclass(frozen=True)
+class Stability:
+    """`satisfied` is None when there is no verdict, and `verdict` then says why."""
+
+    satisfied: bool | None
+    verdict: str
+    eigenvalues: NDArray[np.complex128] = field(default_factory=lambda: np.zeros(0, complex))  # by rising modulus
+
+    def __str__(self) -> str:
+        rows = [f"{abs(value):12.4g} {value.real:12.4g} {value.imag + 0.0:12.4g}" for value in self.eigenvalues]
+        header = [f"{'modulus':>12} {'real':>12} {'imaginary':>12}"] if rows else []
+        return "\n".join([*header, *rows, self.verdict])
+
+
+def blanchard_kahn(engine: Engine, values: Floats, parameters: Floats, *, most_states: int = MOST_STATES) -> Stability:
+    """The eigenvalues of the model linearised at `values`, which has an entry per series, and the verdict."""
+    size = len(engine.description.symbols.endogenous)
+    pattern = engine.pattern("dynamic")
+    lags, leads = np.zeros((2, size), dtype=np.intp)
+    np.maximum.at(lags, pattern.variable, -pattern.shift)
+    np.maximum.at(leads, pattern.variable, pattern.shift)
+    states = int(lags.sum() + leads.sum())
+    if states > most_states or size > MOST_SERIES:
+        return Stability(
+            None,
+            f"The Blanchard-Kahn conditions were not checked: the model has {size:,} series with {states:,} leads and "
+            f"lags, and the limits are {MOST_SERIES:,} and {most_states:,}.",
+        )
+    found = _linearise(engine, values, parameters)
+    assert found.slopes is not None
+    undefined = (np.abs(found.slopes[:, 0]) == INFINITE_SLOPE) | ~np.isfinite(found.residual[pattern.equation, 0])
+    if undefined.any():
+        equation = pattern.equations[pattern.equation[undefined.argmax()]]
+        return Stability(
+            None, f"The Blanchard-Kahn conditions were not checked: {equation} has no derivative at the steady state."
+        )
+    slopes = found.slopes[:, 0] * np.maximum(np.abs(values[pattern.variable]), 1.0)
+    pencil = _pencil(pattern.equation, pattern.variable, pattern.shift, slopes, lags, leads)
+    return _judge(*pencil, int(lags.sum())) if pencil else Stability(False, _SINGULAR)
+
+
+def _linearise(engine: Engine, values: Floats, parameters: Floats) -> Evaluation:
+    """The dynamic equations on constant paths."""
+    pattern = engine.pattern("dynamic")
+    read = np.concatenate([values, values[list(engine.description.symbols.steady_reads)]])
+    paths = np.repeat(read[:, None], sum(pattern.reach) + 1, axis=1)
+    constants = engine.constants.values(parameters)[pattern.constant_nodes]
+    # With their shifts, leads and lags would fall outside the one period, where infinite slopes are dropped.
+    entries = pattern.unknowns._replace(shift=np.zeros_like(pattern.shift))
+    into = Evaluation.empty(pattern, 1, slope_storage(entries, 1))
+    return evaluate(pattern, paths, pattern.reach[0], constants, into, entries=entries)
+
+
+def _pencil(
+    equation: Indices, variable: Indices, shift: Indices, slopes: Floats, lags: Indices, leads: Indices
+) -> tuple[Floats, Floats] | None:
+    """`now` and `later` in `now z(t) = later z(t+1)`. z holds each series at shifts -lags .. leads - 1, lags first."""
+    size, reach = len(lags), lags + leads
+    owner = np.repeat(np.arange(size), reach)
+    zero_shift = np.cumsum(reach) - leads
+    state_shift = np.arange(len(owner)) - zero_shift[owner]
+    largest = np.full(size, np.finfo(float).tiny)
+    np.maximum.at(largest, equation, np.abs(slopes))
+    slopes = slopes / largest[equation]
+
+    static, both = np.zeros((size, np.count_nonzero(reach == 0))), np.zeros((size, 2 * len(owner)))
+    timeless = reach[variable] == 0
+    np.add.at(static, (equation[timeless], (np.cumsum(reach == 0) - 1)[variable[timeless]]), slopes[timeless])
+    column = zero_shift[variable] + shift + np.where(shift == leads[variable], len(owner) - 1, 0)
+    np.add.at(both, (equation[~timeless], column[~timeless]), slopes[~timeless])
+    if static.size:
+        basis, triangle = np.linalg.qr(static / norms(static, axis=0), mode="complete")
+        if np.abs(triangle.diagonal()).min() < _NEGLIGIBLE**1.3:
+            return None
+        both = basis[:, static.shape[1] :].T @ both
+
+    linked = np.flatnonzero(owner[1:] == owner[:-1])
+    links = np.zeros((len(linked), both.shape[1]))
+    links[np.arange(len(linked)), linked + 1] = -1.0
+    links[np.arange(len(linked)), len(owner) + linked] = 1.0
+    now, later = np.hsplit(np.vstack([both, links]), 2)
+    order = np.argsort(state_shift >= 0, kind="stable")
+    return -now[:, order], later[:, order]
+
+
+def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
+    if not now.size:
+        return Stability(True, "The model has no leads or lags, so the Blanchard-Kahn conditions hold.")
+    from modlang_runtime.equations._schur import stable_first
+    from modlang_runtime.solvers.stacked.direct import interruptibly
+
+    try:
+        top, bottom, vectors, stable = interruptibly(lambda: stable_first(now, later))
+    except np.linalg.LinAlgError:
+        return Stability(None, "The eigenvalues could not be computed: the linearised model is singular or nearly so.")
+    if (np.maximum(np.abs(top), np.abs(bottom)) < _NEGLIGIBLE).any():
+        return Stability(False, _SINGULAR)
+    finite = np.abs(bottom) > _NEGLIGIBLE * np.abs(top)
+    eigenvalues = np.where(finite, top / np.where(finite, bottom, 1.0), np.inf)
+    eigenvalues = eigenvalues[np.argsort(np.abs(eigenvalues), kind="stable")]
+    unstable, forward = len(now) - stable, len(now) - predetermined
+    counts = (
+        f"{_count(unstable, 'eigenvalue')} outside the unit circle for {_count(forward, 'forward-looking variable')}"
+    )
+    if unstable != forward:
+        outcome = "no stable path exists" if unstable > forward else "many stable paths exist (indeterminacy)"
+        return Stability(False, f"The Blanchard-Kahn conditions fail: {counts}, so {outcome}.", eigenvalues)
+    if predetermined and np.linalg.svd(vectors[:predetermined, :predetermined], compute_uv=False)[-1] < _NEGLIGIBLE:
+        reason = "the forward-looking variables cannot offset the unstable roots (the rank condition)"
+        return Stability(False, f"The Blanchard-Kahn conditions fail: {counts}, but {reason}.", eigenvalues)
+    return Stability(True, f"The Blanchard-Kahn conditions hold: {counts}, and the rank condition is met.", eigenvalues)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,147 @@
+"""The order of a model within one period: which equation gives which series, and which must be solved together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.base.errors import some_of
+from modlang_runtime.base.sheets import counted, printable
+from modlang_runtime.equations.description import Description, Equation, Shape
+from modlang_runtime.equations.tape import operands
+from modlang_runtime.numerics.algebra._blocks import components, match
+from modlang_runtime.numerics.algebra.feedback import recursive_order
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.systems.pattern import Pattern
+
+# Costs of pairing an equation with a series, in hundredths of a doubling of the slope.
+_RIGHT_SIDE_COST = 50
+_FLAT_COST = 100_000
+_BLOCKS_SHOWN = 10
+
+
+class Block(NamedTuple):
+    """Equations in the order of a sweep. It reads no later block in the same period."""
+
+    equations: list[int]
+    variables: list[int]  # per equation: the series that it gives
+    feedback: int  # how many of the last series are read before they are given; 0 for a single equation
+    reads: set[int]  # the other blocks that it reads
+
+
+def normalised_blocks(pattern: Pattern, slopes: Floats) -> list[Block] | None:
+    """Pair equations and series so that the product of the slopes is largest, which is what makes sweeps converge.
+
+    `slopes` has a row per entry and a column per period. None if there is no pairing.
+    """
+    current = pattern.shift == 0
+    sizes = np.median(np.abs(slopes[current]), axis=1)
+    costs = np.where(sizes > 0, -100 * np.log2(np.maximum(sizes, 1e-300)), _FLAT_COST)
+    on_left = _left_slots(pattern.equations, pattern.shapes)[pattern.unknowns.of_slot >= 0][current]
+    costs += _RIGHT_SIDE_COST * ~on_left
+    return _blocks(pattern.size, pattern.equation[current], pattern.variable[current], costs)
+
+
+def _written_blocks(description: Description) -> list[Block] | None:
+    """With no values at hand, pair as many equations as possible with a series on their left side."""
+    equations = [description.equations[index] for index in description.sets["dynamic"]]
+    owner = np.repeat(np.arange(len(equations)), [len(equation.rows) for equation in equations])
+    rows = np.array([row for equation in equations for row in equation.rows], np.intp)
+    shifts = np.array([shift for equation in equations for shift in equation.shifts], np.intp)
+    on_left = _left_slots(equations, [description.shapes[equation.shape] for equation in equations])
+    current = (rows < len(equations)) & (shifts == 0)
+    company = np.bincount(owner[current & on_left], minlength=len(equations))[owner]
+    costs = np.where(on_left, company > 1, _RIGHT_SIDE_COST)
+    return _blocks(len(equations), owner[current], rows[current], costs[current])
+
+
+def _left_slots(equations: Sequence[Equation], shapes: Sequence[Shape]) -> Flags:
+    """Per slot of each equation in turn: whether its series stands on the left side."""
+    by_shape: dict[int, list[bool]] = {}
+    for equation, shape in zip(equations, shapes, strict=True):
+        if equation.shape not in by_shape:
+            reached = {shape.tape[-1][1]} if shape.tape[-1][0] == "sub" else set()
+            for index in reversed(range(len(shape.tape))):
+                if index in reached:
+                    reached.update(operands(shape.tape[index]))
+            slots = {shape.tape[index][1] for index in reached if shape.tape[index][0] == "series"}
+            by_shape[equation.shape] = [slot in slots for slot in range(shape.series_count)]
+    return np.array([flag for equation in equations for flag in by_shape[equation.shape]], bool)
+
+
+def _blocks(size: int, equation: Indices, variable: Indices, costs: Floats) -> list[Block] | None:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+    starts = np.searchsorted(equation, np.arange(size + 1))
+    if (match(starts, variable) < 0).any():
+        return None
+    whole_costs = np.round(costs - costs.min(initial=0)) + 1  # rounding error can make scipy's search cycle
+    graph = csr_array((whole_costs, (equation.astype(np.int32), variable.astype(np.int32))), shape=(size, size))
+    variable_of = min_weight_full_bipartite_matching(graph)[1].astype(np.intp)
+    givers = np.argsort(variable_of)[variable]
+    block_of = components(starts, givers).tolist()
+
+    inside: list[dict[int, set[int]]] = [{} for _ in range(max(block_of, default=-1) + 1)]
+    outside: list[set[int]] = [set() for _ in inside]
+    for reader, giver in zip(equation.tolist(), givers.tolist(), strict=True):
+        read = inside[block_of[reader]].setdefault(reader, set())
+        if block_of[giver] != block_of[reader]:
+            outside[block_of[reader]].add(block_of[giver])
+        elif giver != reader:
+            read.add(giver)
+    blocks = []
+    for reads, others in zip(inside, outside, strict=True):
+        recursive, feedback = recursive_order(reads) if len(reads) > 1 else ([*reads], [])
+        blocks.append(Block(recursive + feedback, variable_of[recursive + feedback].tolist(), len(feedback), others))
+    return blocks
+
+
+def describe_structure(description: Description) -> str:
+    """The prologue, the simultaneous blocks with their feedback variables, and the epilogue."""
+    blocks = _written_blocks(description)
+    if blocks is None:
+        return "Within a period: not every equation can be given a current series of its own, so there is no ordering"
+
+    def names(variables: Sequence[int]) -> str:
+        return some_of(printable(description.symbols.endogenous[variable]) for variable in variables)
+
+    def recursive_part(title: str, numbers: Sequence[int]) -> list[str]:
+        variables = [blocks[number].variables[0] for number in numbers]
+        return [f"  {title}: {counted(len(variables), 'equation')} ({names(variables)})"] if variables else []
+
+    prologue, between, epilogue = _recursive_parts(blocks)
+    simultaneous = [block for block in blocks if block.feedback]
+    if not simultaneous:
+        return "\n".join(["Within a period:", *recursive_part("Recursive, with no simultaneous block", prologue)])
+    shown = {*sorted(range(len(simultaneous)), key=lambda k: -len(simultaneous[k].equations))[:_BLOCKS_SHOWN]}
+    lines = ["Within a period:", *recursive_part("Prologue", prologue)]
+    for number, block in enumerate(simultaneous):
+        if number in shown:
+            sizes = f"{counted(len(block.equations), 'equation')}, {counted(block.feedback, 'feedback variable')}"
+            lines.append(f"  Simultaneous block {number + 1}: {sizes} ({names(block.variables[-block.feedback :])})")
+    if rest := [len(block.equations) for number, block in enumerate(simultaneous) if number not in shown]:
+        lines.append(f"  And {counted(len(rest), 'more simultaneous block')} of at most {max(rest):,} equations")
+    return "\n".join([*lines, *recursive_part("Between blocks", between), *recursive_part("Epilogue", epilogue)])
+
+
+def _recursive_parts(blocks: list[Block]) -> tuple[list[int], list[int], list[int]]:
+    """The single equations that need no simultaneous block, those between two, and those that none needs."""
+    downstream: set[int] = set()
+    for number, block in enumerate(blocks):
+        if block.feedback or not block.reads.isdisjoint(downstream):
+            downstream.add(number)
+    upstream: set[int] = set()
+    for number in reversed(range(len(blocks))):
+        if blocks[number].feedback or number in upstream:
+            upstream |= blocks[number].reads
+    singles = {number for number, block in enumerate(blocks) if not block.feedback}
+    return (
+        sorted(singles - downstream),
+        sorted(singles & downstream & upstream),
+        sorted(singles & downstream - upstream),
+    )

@@ -1,0 +1,97 @@
+"""All periods of a simulation as one system of equations."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.pattern import Entries
+from modlang_runtime.equations.systems.scaling import Scaling, trend_scaling
+from modlang_runtime.numerics.newton.system import Point
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+
+
+class StackedSystem:
+    """The unknown `x` is the window of the endogenous rows of the paths, flattened.
+
+    `working` is the system's own copy of the paths, with a row more for each STEADY_STATE(). `add_factors` is its own
+    too. A subclass changes what the unknowns mean by overriding `guess`, `place` and `jacobian`.
+    """
+
+    def __init__(self, engine: Engine, problem: Problem) -> None:
+        self.engine, self.problem = engine, problem
+        self.pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
+        self.periods, self.linear = problem.periods, self.pattern.linear
+        self.constants = engine.constants.values(problem.parameters)[self.pattern.constant_nodes]
+        steady = problem.steady[list(engine.description.symbols.steady_reads)]
+        self.working = np.empty((len(problem.paths) + len(steady), problem.paths.shape[1]))
+        self.working[: len(problem.paths)], self.working[len(problem.paths) :] = problem.paths, steady[:, None]
+        self.add_factors = None if problem.add_factors is None else np.array(problem.add_factors, float, order="C")
+        self._jacobian: StackedJacobian | None = None
+        self._linearised: Point | None = None
+        self._scaled: tuple[Point, Scaling] | None = None
+
+    def guess(self) -> Floats:
+        return self.problem.paths[: self.pattern.size, self.problem.window].flatten()
+
+    def place(self, x: Floats) -> None:
+        """Write the unknowns into `working`."""
+        self.working[: self.pattern.size, self.problem.window] = x.reshape(-1, self.periods)
+
+    def paths(self, x: Floats) -> Floats:
+        """The problem's paths with these unknowns."""
+        self.place(x)
+        return self.working[: self.pattern.series_count].copy()
+
+    def evaluation(self, x: Floats, slopes: Floats | None = None, entries: Entries | None = None) -> Evaluation:
+        """Residuals, scales and errors by equation and period."""
+        self.place(x)
+        into = Evaluation.empty(self.pattern, self.periods, slopes)
+        arguments = self.pattern, self.working, self.problem.lags, self.constants, into
+        return evaluate(*arguments, add_factors=self.add_factors, entries=entries)
+
+    def residual(self, x: Floats) -> Floats:
+        return self.evaluation(x).residual.ravel()
+
+    def evaluate(self, x: Floats) -> Point:
+        # Kernels compute the slopes along with the residual, and most trial points are accepted.
+        found = self.evaluation(x, self._storage().slopes)
+        self._linearised = Point(x, found.residual.ravel(), found.scale.ravel(), found.error, found.guards)
+        return self._linearised
+
+    def jacobian(self, point: Point) -> StackedJacobian:
+        if point is not self._linearised:
+            self.evaluate(point.x)
+            self._linearised = point
+        return self._storage()
+
+    def exogenous_jacobian(self, x: Floats, entries: Entries | None = None) -> StackedJacobian:
+        """Derivatives with respect to the exogenous series, or to `Pattern.entries`. Columns cover all series."""
+        entries = entries or self.pattern.exogenous
+        slopes = slope_storage(entries, self.periods)
+        self.evaluation(x, slopes, entries)
+        return StackedJacobian(entries, slopes, self.periods, self.pattern.series_count)
+
+    def scaling(self, point: Point) -> Scaling:
+        if self._scaled is None or self._scaled[0] is not point:
+            jacobian = self.jacobian(point)
+            self.place(point.x)
+            levels = self.working[: self.pattern.size, self.problem.window]
+            self._scaled = point, trend_scaling(jacobian, levels, trends=not self.pattern.linear)
+        return self._scaled[1]
+
+    def weights(self, point: Point) -> Floats:
+        return self.scaling(point).rows.ravel()
+
+    def _storage(self) -> StackedJacobian:
+        if self._jacobian is None:
+            slopes = slope_storage(self.pattern.unknowns, self.periods)
+            self._jacobian = StackedJacobian(self.pattern.unknowns, slopes, self.periods, self.pattern.size)
+        return self._jacobian

@@ -1,0 +1,27 @@
+"""The equations of a model with every series constant over time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+
+
+class StaticSystem:
+    """`values` holds a value per series and may be changed in place between evaluations."""
+
+    def __init__(self, engine: Engine, values: Floats, parameters: Floats) -> None:
+        self.engine, self.pattern = engine, engine.pattern("static")
+        self.values = np.array(values, dtype=float)
+        self.constants = engine.constants.values(parameters)[self.pattern.constant_nodes]
+        self._evaluation = Evaluation.empty(self.pattern, 1, slope_storage(self.pattern.unknowns, 1))
+
+    def evaluate(self, equations: Indices | None = None) -> Evaluation:
+        """Evaluate all equations or some, at a cost in proportion. Read column 0; the next call overwrites it."""
+        return evaluate(self.pattern, self.values[:, None], 0, self.constants, self._evaluation, chosen=equations)

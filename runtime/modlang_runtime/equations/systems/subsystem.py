@@ -1,0 +1,124 @@
+"""Some of a model's static equations, as a function of some of its series."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.equations.kernels.vectorised import relative_errors
+from modlang_runtime.equations.systems.static import StaticSystem
+from modlang_runtime.numerics.algebra.matrices import Matrix, assemble
+
+TOLERANCE = 1e-11
+ROUGH_TOLERANCE = 1e-5  # an absolute residual that Dynare would let pass, so real files rely on it
+INFINITE_SLOPE = 1e8  # what an evaluation gives in its place
+_NEGLIGIBLE = 1e-9  # a value so small that the tolerance cannot tell it from zero
+_CANCELLED = 1e-13  # slopes that add up to this share of their sizes differ only by rounding
+
+
+class Point(NamedTuple):
+    x: Floats
+    residuals: Floats
+    errors: Floats  # relative to each equation's scale
+    error: float
+    slopes: Floats  # per entry of the chosen equations
+    denominators: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        return np.maximum(np.abs(self.x), 1.0)
+
+
+class Subsystem:
+    """Evaluating a point writes it into `static.values`, where the series that are not unknowns stay as they are."""
+
+    def __init__(self, static: StaticSystem, equations: Indices | None = None, unknowns: Indices | None = None) -> None:
+        self.static, pattern = static, static.pattern
+        self.equations = pattern.everything if equations is None else equations
+        self.unknowns = pattern.everything if unknowns is None else unknowns
+        self.shape = (len(self.equations), len(self.unknowns))
+        self._entries, self._entry_rows = _spans(pattern.starts, self.equations)
+        self._guards, self._guard_rows = _spans(pattern.guard_starts, self.equations)
+
+    @property
+    def current(self) -> Floats:
+        return self.static.values[self.unknowns]
+
+    def place(self, x: Floats) -> None:
+        self.static.values[self.unknowns] = x
+
+    def at(self, x: Floats) -> Point:
+        self.place(x)
+        found = self.static.evaluate(self.equations)
+        assert found.slopes is not None
+        residuals, scale = found.residual[self.equations, 0], found.scale[self.equations, 0]
+        errors = relative_errors(residuals, np.where(scale > 0, scale, 1.0))
+        slopes, denominators = found.slopes[self._entries, 0], found.guards[self._guards, 0]
+        return Point(x, residuals, errors, float(errors.max(initial=0)), slopes, denominators)
+
+    @cached_property
+    def cells(self) -> tuple[Indices, Indices]:
+        """The row and the column of each place in the Jacobian that the structure lets be other than zero."""
+        return np.divmod(self._merging[1], self.shape[1])
+
+    def cell_values(self, point: Point) -> Floats:
+        """Slopes added up over shifts. Those of a unit root, as in x = x(-1), give exactly zero."""
+        inside, cells, cell_of = self._merging
+        slopes = point.slopes[inside]
+        total = np.bincount(cell_of, slopes, len(cells))
+        return np.where(np.abs(total) > _CANCELLED * np.bincount(cell_of, np.abs(slopes), len(cells)), total, 0.0)
+
+    def jacobian(self, point: Point) -> Matrix:
+        return assemble(*self.cells, self.cell_values(point), self.shape)
+
+    def crossings(self, before: Point, after: Point) -> Flags:
+        """Per equation: whether a denominator has changed sign."""
+        flipped = np.sign(before.denominators) * np.sign(after.denominators) < 0
+        return np.bincount(self._guard_rows[flipped], minlength=self.shape[0]) > 0
+
+    def is_collapsed(self, point: Point) -> bool:
+        """Whether a root is one only in the limit, as series shrink to zero together.
+
+        `y = k^0.3` is off by next to nothing for any tiny y and k, whose ratio can then suit another equation. So
+        series that do not meet their equation beside its own terms count as zero, and the rest must hold with that.
+        """
+        tiny = (np.abs(point.x) < _NEGLIGIBLE) & (point.x != 0)
+        if not tiny.any():
+            return False
+        inside, _, cell_of = self._merging
+        rows, columns = (part[cell_of] for part in self.cells)
+        terms = np.abs(point.slopes[inside] * point.x[columns])
+        unmet = np.abs(point.residuals) > 0.01 * np.bincount(rows, terms, self.shape[0])
+        zeros = tiny & (np.bincount(columns[unmet[rows] & (terms > 0)], minlength=self.shape[1]) > 0)
+        if not zeros.any():
+            return False
+        error = self.at(np.where(zeros, 0.0, point.x)).error
+        self.place(point.x)
+        return error > 1e-3
+
+    def undefined_unknowns(self, point: Point) -> Flags:
+        """The unknowns that have an infinite slope, or stand in an equation that has no finite value."""
+        inside, _, cell_of = self._merging
+        rows, columns = self.cells
+        undefined = ~np.isfinite(point.residuals)[rows]
+        undefined[cell_of[np.abs(point.slopes[inside]) == INFINITE_SLOPE]] = True
+        return np.bincount(columns[undefined], minlength=self.shape[1]) > 0
+
+    @cached_property
+    def _merging(self) -> tuple[Flags, Indices, Indices]:
+        """Which entries are those of unknowns, the cells that they fall in, and the cell of each."""
+        variables, order = self.static.pattern.variable[self._entries], np.argsort(self.unknowns)
+        columns = order[np.searchsorted(self.unknowns, variables, sorter=order).clip(max=len(order) - 1)]
+        inside = self.unknowns[columns] == variables
+        cells, cell_of = np.unique((self._entry_rows * self.shape[1] + columns)[inside], return_inverse=True)
+        return inside, cells, cell_of
+
+
+def _spans(starts: Indices, chosen: Indices) -> tuple[Indices, Indices]:
+    """The items from `starts[i]` to `starts[i + 1]` for each chosen i, and the place in `chosen` of each item."""
+    counts = starts[chosen + 1] - starts[chosen]
+    owner = np.repeat(np.arange(len(chosen)), counts)
+    return np.arange(len(owner)) + (starts[chosen] - np.cumsum(counts) + counts)[owner], owner

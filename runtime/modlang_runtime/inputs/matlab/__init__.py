@@ -1,0 +1,1 @@
+"""A bounded evaluator for the MATLAB beside a model."""

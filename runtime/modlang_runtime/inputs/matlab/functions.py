@@ -1,0 +1,264 @@
+"""The MATLAB operators and functions that native lines may use."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.inputs.matlab.arrays import Matrix, check_size, join, scalar, size_text, whole
+from modlang_runtime.operations import OPERATIONS
+
+Function = Callable[..., Any]
+
+_MAX_MATRIX_ORDER = 1000
+
+
+def _elementwise(function: Function) -> Function:
+    def apply(left: Matrix, right: Matrix) -> Matrix:
+        if any(a != b and 1 not in (a, b) for a, b in zip(left.shape, right.shape, strict=True)):
+            raise InputError(f"arrays of sizes {size_text(left)} and {size_text(right)} do not match")
+        check_size(*np.broadcast_shapes(left.shape, right.shape))
+        return function(left * 1.0, right * 1.0)
+
+    return apply
+
+
+def _real(name: str, function: Function) -> Function:
+    """MATLAB goes on with complex numbers where NumPy gives NaN."""
+
+    def apply(*operands: Matrix) -> Matrix:
+        result = function(*(operand * 1.0 for operand in operands))
+        if np.any(np.isnan(result) & np.isfinite(sum(operands))):
+            raise InputError(f"{name} gives a complex number here")
+        return result
+
+    return apply
+
+
+def _square(matrix: Matrix) -> Matrix:
+    if matrix.shape[0] != matrix.shape[1] or len(matrix) > _MAX_MATRIX_ORDER:
+        raise InputError(f"a square matrix of order up to {_MAX_MATRIX_ORDER} is needed, not {size_text(matrix)}")
+    return matrix * 1.0
+
+
+def _times(left: Matrix, right: Matrix) -> Matrix:
+    if 1 in (left.size, right.size):
+        return left * 1.0 * right
+    if left.shape[1] != right.shape[0]:
+        raise InputError(f"matrices of sizes {size_text(left)} and {size_text(right)} cannot be multiplied")
+    check_size(left.shape[0], right.shape[1])
+    return (left * 1.0) @ right
+
+
+def _left_divide(left: Matrix, right: Matrix) -> Matrix:
+    return right * 1.0 / left if left.size == 1 else np.linalg.solve(_square(left), right)
+
+
+def _power(base: Matrix, exponent: Matrix) -> Matrix:
+    if base.size == exponent.size == 1:
+        return OPERATORS[".^"](base, exponent)
+    check_size(abs(whole(exponent)))
+    return np.linalg.matrix_power(_square(base), whole(exponent))
+
+
+_ELEMENTWISE: dict[str, Function] = {
+    "+": np.add,
+    "-": np.subtract,
+    ".*": np.multiply,
+    "./": np.divide,
+    ".\\": lambda left, right: right / left,
+    ".^": _real("a power", np.power),
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "~=": np.not_equal,
+    "&": np.logical_and,
+    "|": np.logical_or,
+}
+OPERATORS: dict[str, Function] = {symbol: _elementwise(function) for symbol, function in _ELEMENTWISE.items()} | {
+    "*": _times,
+    "\\": _left_divide,
+    "/": lambda left, right: _left_divide(right.T, left.T).T,
+    "^": _power,
+}
+
+
+def _shape(*sizes: Matrix) -> tuple[int, int]:
+    """The size that the arguments of `zeros` ask for."""
+    lengths = [max(whole(length), 0) for size in sizes for length in size.reshape(-1, 1)[:3]] or [1]
+    if len(lengths) > 2:
+        raise InputError("arrays have at most two dimensions")
+    check_size(lengths[0], lengths[-1])
+    return lengths[0], lengths[-1]
+
+
+def _filled(value: float | bool, *sizes: Matrix) -> Matrix:
+    return np.full(_shape(*sizes), value)
+
+
+def _axis(matrix: Matrix, dimension: Matrix | None) -> int:
+    if dimension is None:
+        return int(matrix.shape[0] == 1)
+    if whole(dimension) not in (1, 2):
+        raise InputError("a dimension must be 1 or 2")
+    return whole(dimension) - 1
+
+
+def _along(function: Function, matrix: Matrix, dimension: Matrix | None = None) -> Matrix:
+    return function(matrix * 1.0, axis=_axis(matrix, dimension))
+
+
+def _reduce(function: Function, matrix: Matrix, dimension: Matrix | None = None) -> Matrix:
+    if matrix.shape == (0, 0) and dimension is None:
+        matrix = matrix.reshape(0, 1)
+    return _along(partial(function, keepdims=True), matrix, dimension)
+
+
+def _extreme(function: Any, matrix: Matrix, other: Matrix | None = None, dimension: Matrix | None = None) -> Matrix:
+    if other is not None and dimension is None:
+        return _elementwise(function)(matrix, other)
+    return _reduce(function.reduce, matrix, dimension) if matrix.size else matrix
+
+
+def _linspace(first: Matrix, last: Matrix, count: Matrix | None = None) -> Matrix:
+    length = 100 if count is None else max(math.floor(scalar(count)), 0)
+    check_size(length)
+    return np.linspace(scalar(last if length == 1 else first), scalar(last), length).reshape(1, -1)
+
+
+def _repmat(matrix: Matrix, first: Matrix, *rest: Matrix) -> Matrix:
+    copies = _shape(first, *rest)
+    check_size(*copies, *matrix.shape)
+    return np.tile(matrix, copies)
+
+
+def _reshape(matrix: Matrix, *sizes: Matrix) -> Matrix:
+    if len(sizes) == 2 and 0 in (sizes[0].size, sizes[1].size):
+        return matrix.reshape([whole(size) if size.size else -1 for size in sizes], order="F")
+    return matrix.reshape(_shape(*sizes), order="F")
+
+
+def _kron(left: Matrix, right: Matrix) -> Matrix:
+    check_size(*left.shape, *right.shape)
+    return np.kron(left * 1.0, right)
+
+
+def _diag(matrix: Matrix) -> Matrix:
+    if 1 not in matrix.shape:
+        return np.diag(matrix)
+    check_size(matrix.size, matrix.size)
+    return np.diag(matrix.ravel())
+
+
+def _remainder(function: Function, left: Matrix, right: Matrix) -> Matrix:
+    """MATLAB takes a quotient within rounding of a whole number as whole: mod(0.3, 0.1) is 0."""
+    quotient = left / right
+    exact = (right != np.round(right)) & (abs(quotient - np.round(quotient)) < np.finfo(float).eps * abs(quotient))
+    return np.where(exact, 0.0, function(left, right))
+
+
+def _special(name: str, x: Matrix) -> Matrix:
+    import scipy.special
+
+    return getattr(scipy.special, name)(x)
+
+
+def _normcdf(x: Matrix, mean: Any = 0.0, deviation: Any = 1.0) -> Matrix:
+    return OPERATIONS["normcdf"]((x - scalar(np.asarray(mean))) / scalar(np.asarray(deviation)))
+
+
+def _normpdf(x: Matrix, mean: Any = 0.0, deviation: Any = 1.0) -> Matrix:
+    return OPERATIONS["normpdf"]((x - scalar(np.asarray(mean))) / scalar(np.asarray(deviation))) / deviation
+
+
+def _norminv(share: Matrix, mean: Any = 0.0, deviation: Any = 1.0) -> Matrix:
+    return mean + deviation * _special("ndtri", share)
+
+
+def _logncdf(x: Matrix, *moments: Matrix) -> Matrix:
+    return _normcdf(np.log(np.maximum(x, 0.0)), *moments)
+
+
+def _lognpdf(x: Matrix, *moments: Matrix) -> Matrix:
+    return np.where(x <= 0, 0.0, _normpdf(np.log(x * 1.0), *moments) / x)
+
+
+def _nthroot(x: Matrix, degree: Matrix) -> Matrix:
+    return np.where(degree % 2 == 1, np.sign(x) * np.abs(x) ** (1 / degree), x ** (1 / degree))
+
+
+def _norm(x: Matrix) -> Any:
+    return np.linalg.norm(x.ravel() * 1.0 if 1 in x.shape else _square(x), 2)
+
+
+def _of_one(name: str, function: Function) -> Function:
+    return lambda x: _real(name, function)(x)
+
+
+_SHARED = (
+    "abs sign round floor ceil exp log log10 sqrt cbrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
+)
+_OF_ONE: dict[str, Function] = {name: OPERATIONS[name] for name in [*_SHARED.split(), "erf", "erfc"]} | {
+    "fix": np.trunc,
+    "log2": np.log2,
+    "log1p": np.log1p,
+    "expm1": np.expm1,
+    "gamma": partial(_special, "gamma"),
+    "gammaln": partial(_special, "gammaln"),
+    "erfinv": partial(_special, "erfinv"),
+    "isnan": np.isnan,
+    "isinf": np.isinf,
+    "isfinite": np.isfinite,
+    "double": np.positive,
+    "real": np.positive,
+    "logical": lambda x: x != 0,
+}
+_FILLS = {"zeros": 0.0, "ones": 1.0, "pi": math.pi, "true": True, "false": False}
+_FILLS |= {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
+
+FUNCTIONS: dict[str, Function] = {
+    **{name: _of_one(name, function) for name, function in _OF_ONE.items()},
+    **{name: partial(_filled, value) for name, value in _FILLS.items()},
+    **{name: partial(_reduce, getattr(np, name)) for name in ("sum", "prod", "any", "all")},
+    **{name: partial(_along, getattr(np, name)) for name in ("cumsum", "cumprod", "sort", "flip")},
+    "mean": partial(_reduce, lambda x, axis, keepdims: x.sum(axis, keepdims=keepdims) / x.shape[axis]),
+    "diff": lambda x: _along(np.diff, x),
+    "max": partial(_extreme, np.fmax),
+    "min": partial(_extreme, np.fmin),
+    "mod": _elementwise(lambda a, b: np.where(b == 0, a, _remainder(np.mod, a, b))),
+    "rem": _elementwise(partial(_remainder, np.fmod)),
+    "atan2": _elementwise(np.arctan2),
+    "power": OPERATORS[".^"],
+    "normcdf": _normcdf,
+    "normpdf": _normpdf,
+    "norminv": _norminv,
+    "logncdf": _logncdf,
+    "lognpdf": _lognpdf,
+    "nthroot": _elementwise(_real("nthroot", _nthroot)),
+    "eps": lambda: np.finfo(float).eps,
+    "eye": lambda *sizes: np.eye(*_shape(*sizes)),
+    "linspace": _linspace,
+    "repmat": _repmat,
+    "reshape": _reshape,
+    "kron": _kron,
+    "diag": _diag,
+    "inv": lambda x: np.linalg.inv(_square(x)),
+    "det": lambda x: np.linalg.det(_square(x)),
+    "chol": lambda x: np.linalg.cholesky(_square(x).T).T,
+    "norm": _norm,
+    "transpose": lambda x: x.T,
+    "fliplr": np.fliplr,
+    "flipud": np.flipud,
+    "horzcat": lambda *parts: join(parts, 1),
+    "vertcat": lambda *parts: join(parts, 0),
+    "length": lambda x: max(x.shape) if x.size else 0,
+    "find": lambda x: (np.flatnonzero(x.T) + 1).reshape((1, -1) if len(x) == 1 else (-1, 1)),
+    "numel": lambda x: x.size,
+    "isempty": lambda x: x.size == 0,
+    "size": lambda x, dimension=None: [x.shape] if dimension is None else x.shape[_axis(x, dimension)],
+}

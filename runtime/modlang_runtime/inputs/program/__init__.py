@@ -1,0 +1,23 @@
+"""Running a model file's commands, which the compiler has lowered to steps (see `steps`)."""
+
+from modlang_runtime.inputs.program.runs import (
+    file_covariance,
+    file_parameters,
+    file_problem,
+    has_steady_state,
+    run_program,
+    steady_program,
+    unassigned_parameters,
+)
+from modlang_runtime.inputs.program.simulation import Simulation
+
+__all__ = [
+    "Simulation",
+    "file_covariance",
+    "file_parameters",
+    "file_problem",
+    "has_steady_state",
+    "run_program",
+    "steady_program",
+    "unassigned_parameters",
+]

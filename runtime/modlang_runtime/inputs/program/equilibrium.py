@@ -1,0 +1,122 @@
+"""The commands about the steady state: steady, check and resid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modlang_runtime.base.errors import ModlangError, Position, SolveError
+from modlang_runtime.equations.description import Step
+from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
+from modlang_runtime.inputs.program.parameters import require_parameters
+from modlang_runtime.inputs.program.state import State, position_of
+from modlang_runtime.inputs.program.steps import fill_auxiliary, require_values
+
+_SHORTEST_HOMOTOPY_STEP = 1e-4
+_RESIDUALS_SHOWN = 10
+
+
+def apply_closed_form(state: State) -> bool:
+    """Evaluate steady_state_model into the current values, and tell whether the file has one."""
+    assignments = state.declared.get("steady_state_model")
+    if assignments is None:
+        return False
+    temporaries: dict[str, float] = {}
+    for name, formula in assignments:
+        state.assign(name, formula, temporaries)
+    fill_auxiliary(state, state.current[:, None])
+    return True
+
+
+def calibrate(state: State) -> None:
+    """Take from steady_state_model only the parameters, as `resid` does."""
+    kept = state.current.copy(), state.given.copy()
+    apply_closed_form(state)
+    state.current, state.given = kept
+
+
+def find_steady_state(state: State, position: Position | None, *, verify: bool = True) -> None:
+    """Replace the current endogenous values by the steady state."""
+    closed = apply_closed_form(state)
+    state.given[:] = True
+    if not state.solving:
+        state.stale |= not closed
+        return
+    from modlang_runtime.solvers import steady
+
+    state.require_certainty("all")
+    require_parameters(state)
+    require_values(state, state.current, position, guess=True)
+    require_balanced_growth(state)
+    try:
+        if not closed:
+            state.current = steady.solve_steady(state.engine, state.current, state.parameters, state.statistics)
+        elif verify:
+            steady.verify_steady(state.engine, state.current, state.parameters, state.statistics)
+    except SolveError as error:
+        raise SolveError(f"{position}: {error}" if position else str(error), error.result) from None
+
+
+def steady(state: State, step: Step) -> None:
+    if step["homotopy_steps"] and state.declared.get("homotopy"):
+        _follow_homotopy(state, step)
+    find_steady_state(state, position_of(step), verify=step["verify"])
+
+
+def _follow_homotopy(state: State, step: Step) -> None:
+    """Move parameters and exogenous values to their ends, solving on the way. A step that fails is shortened."""
+    legs = [
+        (name, state.value(name) if start is None else start, end) for name, start, end in state.declared["homotopy"]
+    ]
+
+    def solve_at(share: float) -> None:
+        for name, start, end in legs:
+            state.assign(name, (1 - share) * start + share * end)
+        find_steady_state(state, position_of(step), verify=step["verify"])
+
+    reached, longest = 0.0, 1 / min(step["homotopy_steps"], 1000) if state.solving else 1.0
+    length = longest
+    solve_at(reached)
+    while reached < 1:
+        share = min(1.0, reached + length)
+        try:
+            solve_at(share)
+        except SolveError as error:
+            length /= 2
+            if length < _SHORTEST_HOMOTOPY_STEP:
+                raise SolveError(f"{error}\nThe homotopy got {reached:.1%} of the way.", error.result) from None
+        else:
+            reached, length = share, min(longest, 2 * length)
+
+
+def report(state: State, step: Step) -> None:
+    """What `check` and `resid` show. This leaves no trace: not even a failure stops the file."""
+    kept = state.current.copy(), state.parameters.copy(), state.given.copy(), dict(state.faults)
+    try:
+        text = _verdict(state) if step["do"] == "check" else _residuals(state)
+    except ModlangError as error:
+        text = f"not done, because {str(error).splitlines()[0]}"
+    state.current, state.parameters, state.given, state.faults = kept
+    state.statistics.note(f"{step['do']} (line {step['at'][1]}): {text}")
+
+
+def _verdict(state: State) -> str:
+    from modlang_runtime.solvers.steady import blanchard_kahn
+
+    find_steady_state(state, None, verify=False)
+    return blanchard_kahn(state.engine, state.current, state.parameters).verdict
+
+
+def _residuals(state: State) -> str:
+    from modlang_runtime.solvers.steady import static_residuals
+
+    state.require_certainty("all")
+    apply_closed_form(state)
+    require_parameters(state)
+    residuals = static_residuals(state.engine, state.current, state.parameters)
+    sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
+    worst = [index for index in np.argsort(-sizes, kind="stable") if sizes[index] > 1e-9]
+    if not worst:
+        return "every static residual is below 1e-9"
+    equations = [state.description.equations[index] for index in state.description.sets["static"]]
+    lines = [f"\n  {residuals[index]:12.5g}  {equations[index]}" for index in worst[:_RESIDUALS_SHOWN]]
+    return f"{len(worst)} of {len(residuals)} static residuals are above 1e-9; the largest:{''.join(lines)}"

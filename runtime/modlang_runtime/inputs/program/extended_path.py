@@ -1,0 +1,62 @@
+"""Fair and Taylor's extended path: in each period agents see the shock, and plan as if no other were to come."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from modlang_runtime.base import progress
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import SolveError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.batch.shocks import Shocks, normal_shocks
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.parts import part_of
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation.reuse import PrimedSolver
+
+LOOKAHEAD = 200
+
+
+def run_extended_path(
+    engine: Engine,
+    problem: Problem,
+    covariance: Floats,
+    lookahead: int,
+    settings: Settings,
+    statistics: Statistics,
+    *,
+    seed: int = 0,
+) -> tuple[Problem, Floats]:
+    """Dynare's command. `problem` is `lookahead` periods longer than the problem and the paths that are returned."""
+    periods = problem.periods - lookahead
+    if covariance.any():
+        shocks = normal_shocks(engine, covariance)
+        statistics.note(f"extended_path: the shocks are NumPy's draws for seed {seed}, so they differ from Dynare's")
+    else:
+        shocks = Shocks(engine.pattern("dynamic").everything[:0], root=covariance.diagonal()[:0])
+        statistics.note("extended_path: no shock has a variance, so the path is not random")
+    solver = PrimedSolver(engine, part_of(problem, 0, lookahead), settings)
+    paths = extended_path(solver, problem, shocks, shocks.draw(seed, 0, periods), lookahead, statistics)
+    result = part_of(replace(problem, paths=paths), 0, periods)
+    return replace(result, baseline=part_of(problem, 0, periods).paths), result.paths
+
+
+def extended_path(
+    solver: PrimedSolver, problem: Problem, shocks: Shocks, values: Floats, lookahead: int, statistics: Statistics
+) -> Floats:
+    """The paths after a shock in each period of `values`. Each plan is the next one's first guess."""
+    expected, periods = replace(problem, paths=problem.paths.copy()), values.shape[1]
+    for period in range(periods):
+        progress.report("Extended path", period, periods)
+        plan = shocks.added(solver.engine, part_of(expected, period, lookahead), values[:, period, None])
+        notes = len(statistics.notes)
+        try:
+            with progress.listening(None):
+                solved = solver.solve(plan, statistics)
+        except SolveError as error:
+            raise SolveError(f"With the shocks up to {plan.start}: {error}") from None
+        expected.paths[:, plan.lags + period : plan.lags + period + lookahead] = solved[:, plan.window]
+        # One warning can recur in every period with other dates. The first few say it all.
+        del statistics.notes[max(notes, 8) :]
+    return expected.paths

@@ -1,0 +1,269 @@
+"""The ways to run a program: each executes the steps that its result depends on, and no others."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, SolveError, some_of
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.description import Description, Step
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program import equilibrium
+from modlang_runtime.inputs.program.parameters import read_parameters, require_parameters
+from modlang_runtime.inputs.program.simulation import Simulation, problem_to_solve, set_up
+from modlang_runtime.inputs.program.state import State, SteadyStateNeeded, position_of
+from modlang_runtime.inputs.program.steps import SETTERS
+from modlang_runtime.solvers.settings import Settings
+
+Overrides = Mapping[str, float]
+
+_SIMULATIONS = ("simulate", "extended_path")
+_STEADY_POINTS = ("steady", "check", "stoch_simul")
+_WITHOUT_EFFECT = frozenset([*_SIMULATIONS, "check", "stoch_simul", "plot"])
+
+
+def run_program(engine: Engine, overrides: Overrides, settings: Settings, statistics: Statistics) -> Simulation:
+    """The file's last simulation. `overrides` are parameter values that replace the file's assignments."""
+    program = engine.description.program
+    simulations = _places(program, _SIMULATIONS)
+    if not simulations:
+        hint = "Give --periods or --data to simulate its model, or use `modlang steady`."
+        if _places(program, ["setup"]):
+            hint = "Put perfect_foresight_solver after the set-up."
+        raise InputError(f"the model file '{engine.description.name}' has no simulation command", hint=hint)
+    state, last = State(engine, overrides, statistics), simulations[-1]
+    setup = max(_places(program[:last], ["setup"]), default=0)
+    if simulations[0] < setup:
+        statistics.note(f"the file has {len(simulations)} simulations; the result is the last one")
+    for index, step in enumerate(program[:last]):
+        if step["do"] in ("check", "resid"):
+            equilibrium.report(state, step)
+        if step["do"] == "simulate" and index > setup:
+            _improve_guess(state, step, settings)
+        else:
+            _execute(state, step)
+    return _simulate(state, program[last], settings)
+
+
+def steady_program(engine: Engine, overrides: Overrides, statistics: Statistics) -> tuple[Floats, Floats]:
+    """The values per series and the parameters at the first steady, check or stoch_simul, or at the file's end."""
+    program = engine.description.program
+    stop = min(_places(program, _STEADY_POINTS), default=len(program))
+    state = State(engine, overrides, statistics)
+    for step in program[:stop]:
+        if step["do"] != "setup":
+            _execute(state, step)
+    state.require_certainty("commands")
+    step = program[stop] if stop < len(program) else {}
+    if step.get("do") == "steady":
+        equilibrium.steady(state, step)
+    else:
+        equilibrium.find_steady_state(state, position_of(step))
+    return state.current, state.parameters
+
+
+def file_parameters(engine: Engine, overrides: Overrides, statistics: Statistics, *, complete: bool = True) -> Floats:
+    """The parameters of the file's last simulation, or at its end. Unless `complete`, some may be NaN."""
+    state = _run_cheaply(engine, overrides, statistics, _before_last_simulation(engine.description.program))
+    state.require_certainty("all")
+    if complete:
+        require_parameters(state)
+    return state.parameters
+
+
+def file_problem(engine: Engine, overrides: Overrides, periods: int | None, statistics: Statistics) -> Problem:
+    """What the file's last set-up, or its end, gives over `periods`. NaN stands for what the file does not give."""
+    program = engine.description.program
+    steps = _before_last_simulation(program)
+    setup = max(_places(steps, ["setup"]), default=None)
+    state = State(engine, overrides, statistics)
+    for index, step in enumerate(steps):
+        if index == setup:
+            _set_up(state, step, periods)
+        else:
+            _execute(state, step)
+    final = program[len(steps)] if len(steps) < len(program) else {"constrained": _has_bounds(engine.description)}
+    if setup is None:
+        if _places(steps, ["stoch_simul"]):
+            equilibrium.find_steady_state(state, None)
+        set_up(state, periods or _file_periods(state, final), None, partial=True)
+    if state.news:
+        hint = "Run the file without scenario options, or take its learnt_in blocks out."
+        raise InputError("scenario options cannot be combined with surprises", state.news[0].position, hint)
+    return problem_to_solve(state, final)
+
+
+def file_covariance(engine: Engine, overrides: Overrides) -> Floats:
+    """The covariance matrix of the exogenous series, from the stderr, var and corr entries of `shocks`."""
+    program = engine.description.program
+    steps = program[: max(_places(program, ["moments"]), default=-1) + 1]
+    doubts = [step for step in program if step["do"] == "doubt" and step["scope"] == "covariance"]
+    return _covariance(_run_cheaply(engine, overrides, Statistics(), steps + doubts))
+
+
+def has_steady_state(description: Description) -> bool:
+    """Whether the file says that its model has one."""
+    return bool(_places(description.program, [*_STEADY_POINTS, "steady_state_model"]))
+
+
+def unassigned_parameters(description: Description) -> list[str]:
+    """The parameters that an equation reads and that no statement assigns. This runs nothing."""
+    assigning = ("parameters", "steady_state_model", "homotopy")
+    assigned = {entry[0] for step in description.program if step["do"] in assigning for entry in step["values"]}
+    assigned.update(name for step in description.program if step.get("fallback") for name in step["parameters"])
+    names = [description.symbols.parameters[index] for index in read_parameters(description)]
+    return [name for name in names if name not in assigned]
+
+
+def _places(program: Sequence[Step], kinds: Iterable[str]) -> list[int]:
+    wanted = set(kinds)
+    return [index for index, step in enumerate(program) if step["do"] in wanted]
+
+
+def _before_last_simulation(program: list[Step]) -> list[Step]:
+    return program[: max(_places(program, _SIMULATIONS), default=len(program))]
+
+
+def _has_bounds(description: Description) -> bool:
+    return description.sets["constrained"] != description.sets["dynamic"]
+
+
+def _execute(state: State, step: Step) -> None:
+    kind = step["do"]
+    if kind == "steady":
+        equilibrium.steady(state, step)
+    elif kind == "setup" and state.solving:
+        _set_up(state, step, None)
+    elif kind == "setup":
+        with _keeping_parameters(state, step):
+            equilibrium.apply_closed_form(state)
+    elif kind == "simulate" and step["endval_steady"]:  # a later endval starts from that steady state
+        equilibrium.find_steady_state(state, position_of(step), verify=step["verify"])
+    elif kind == "resid":
+        equilibrium.calibrate(state)
+    elif kind in SETTERS:
+        SETTERS[kind](state, step)
+    elif kind not in _WITHOUT_EFFECT:
+        raise InputError(f"this model uses the command '{kind}', which needs a newer modlang")
+
+
+def _run_cheaply(engine: Engine, overrides: Overrides, statistics: Statistics, steps: list[Step]) -> State:
+    """Execute the steps without solving for any steady state, unless a value turns out to depend on one."""
+
+    def run(solving: bool) -> State:
+        state = State(engine, overrides, statistics)
+        state.solving = solving
+        for step in steps:
+            _execute(state, step)
+        if not _places(steps, ["setup"]):
+            equilibrium.apply_closed_form(state)
+        return state
+
+    try:
+        return run(solving=False)
+    except SteadyStateNeeded:
+        return run(solving=True)
+
+
+def _file_periods(state: State, step: Step) -> int:
+    if step.get("periods"):
+        state.periods = step["periods"]
+        state.doubts.pop("periods", None)
+    state.require_certainty("periods")
+    if state.periods is None:
+        hint = "Write perfect_foresight_setup(periods=...), or give --periods or --end."
+        raise InputError("the number of periods to simulate is not given", position_of(step), hint)
+    return state.periods
+
+
+def _set_up(state: State, step: Step, periods: int | None) -> None:
+    state.given[:] = True  # a file that simulates relies on Dynare's zeros
+    with _keeping_parameters(state, step):
+        set_up(state, periods or _file_periods(state, step), position_of(step), partial=periods is not None)
+    if state.news and not step["surprises"]:
+        hint = "Use perfect_foresight_with_expectation_errors_setup and _solver."
+        raise InputError("a perfect-foresight simulation cannot have surprises", state.news[0].position, hint)
+
+
+@contextmanager
+def _keeping_parameters(state: State, step: Step) -> Iterator[None]:
+    """A set-up evaluates steady_state_model, but as in Dynare this changes no parameter that has a value."""
+    before = state.parameters.copy()
+    yield
+    known = ~np.isnan(before)
+    changed = known & ~np.isclose(before, state.parameters, rtol=1e-9, atol=1e-12)
+    if changed.any():
+        names = some_of(state.symbols.parameters[index] for index in np.flatnonzero(changed))
+        message = (
+            f"steady_state_model gives other values to {names}, which as in Dynare take effect only after `steady`"
+        )
+        state.statistics.note(f"{position_of(step)}: {message}")
+    state.parameters[known] = before[known]
+
+
+def _improve_guess(state: State, step: Step, settings: Settings) -> None:
+    """An earlier solve of the last set-up gives the next one its first guess, and may fail."""
+    if step["surprises"]:
+        return
+    try:
+        earlier = _simulate(state, step, settings)
+    except SolveError:
+        state.statistics.note(f"{position_of(step)}: this solve failed; going on to the next one")
+    else:
+        state.problem = replace(earlier.problem, paths=earlier.paths)
+
+
+def _simulate(state: State, step: Step, settings: Settings) -> Simulation:
+    from modlang_runtime.solvers.simulation import solve_paths
+
+    state.require_certainty("commands")
+    if step["do"] == "extended_path":
+        return _extended_path(state, step, settings)
+    problem = problem_to_solve(state, step)
+    if step["surprises"]:
+        from modlang_runtime.inputs.program.surprises import solve_with_surprises
+
+        return solve_with_surprises(state, problem, step, settings)
+    if state.news:
+        raise InputError("this set-up needs perfect_foresight_with_expectation_errors_solver", position_of(step))
+    try:
+        return Simulation(problem, solve_paths(state.engine, problem, settings, state.statistics))
+    except SolveError as error:
+        error.result = None if error.result is None else Simulation(problem, error.result)
+        raise
+
+
+def _extended_path(state: State, step: Step, settings: Settings) -> Simulation:
+    from modlang_runtime.inputs.program.extended_path import run_extended_path
+
+    lookahead = step["solver_periods"]
+    state.require_certainty("extended_path")
+    # It starts from histval or the current values, and its shocks are drawn.
+    state.shocks, state.saved, state.data = [], None, None
+    _set_up(state, {"surprises": False, "at": step["at"]}, _file_periods(state, step) + lookahead)
+    problem, covariance = problem_to_solve(state, step), _covariance(state)
+    outcome = run_extended_path(
+        state.engine, problem, covariance, lookahead, settings, state.statistics, seed=state.seed
+    )
+    return Simulation(*outcome)
+
+
+def _covariance(state: State) -> Floats:
+    state.require_certainty("covariance")
+    index = {name: place for place, name in enumerate(state.symbols.exogenous)}
+    matrix = np.zeros((len(index), len(index)))
+    # A correlation is scaled by the variances, wherever in the file they stand.
+    for names, (kind, value) in sorted(state.moments.items(), key=lambda item: item[1][0] == "correlation"):
+        if isinstance(value, InputError):
+            raise value
+        i, j = (index[name] for name in names)
+        if kind == "correlation":
+            value *= np.sqrt(matrix[i, i] * matrix[j, j])
+        matrix[i, j] = matrix[j, i] = value**2 if kind == "deviation" else value
+    return matrix

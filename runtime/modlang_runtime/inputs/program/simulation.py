@@ -1,0 +1,130 @@
+"""Setting up a perfect-foresight simulation from the file's values, and solving it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.data import Period
+from modlang_runtime.data.grid import MOST_CELLS
+from modlang_runtime.equations.description import Step
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
+from modlang_runtime.inputs.program.equilibrium import apply_closed_form, find_steady_state
+from modlang_runtime.inputs.program.parameters import require_parameters
+from modlang_runtime.inputs.program.state import Shock, State, position_of
+from modlang_runtime.inputs.program.steps import require_values
+
+_MOST_PERIODS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    problem: Problem
+    paths: Floats
+
+
+def set_up(state: State, periods: int, position: Position | None, *, partial: bool = False) -> None:
+    """Lay out history, guess, exogenous paths and terminal values. With `partial`, NaN stands for what is not given."""
+    lags, leads = state.description.lags, state.description.leads
+    width = lags + periods + leads
+    if periods > _MOST_PERIODS or width * len(state.current) > MOST_CELLS:
+        limits = f"{_MOST_PERIODS:,} periods and {MOST_CELLS:,} values"
+        raise InputError(
+            f"{periods:,} periods of {len(state.current):,} series are past the limits of {limits}", position
+        )
+    if state.history is not None and state.saved is not None:
+        raise InputError("histval and endval cannot be used together", position, "With histval, use initval.")
+    if apply_closed_form(state):
+        state.given[:] = True
+    state.require_certainty("all", "shocks")
+    state.doubts.pop("simulation", None)
+    for shock in state.shocks:
+        if shock.last is None and shock.learnt_in == 1:
+            state.saved = state.current.copy() if state.saved is None else state.saved
+            state.current[shock.row] = shock.values[0]
+    paths, baseline = _unshocked(state, width, position, partial)
+    _check_dates(state, periods)
+    state.news = [shock for shock in state.shocks if shock.learnt_in > 1]
+    apply_shocks(state, paths, [shock for shock in state.shocks if shock.learnt_in <= 1])
+    steady = np.where(state.given, state.current, np.nan)
+    state.problem = Problem(paths, lags, periods, Period.undated(1), state.parameters, steady, baseline=baseline)
+
+
+def _unshocked(state: State, width: int, position: Position | None, partial: bool) -> tuple[Floats, Floats]:
+    """The paths before shocks, and the paths from which homotopy starts."""
+    lags = state.description.lags
+    if state.data is None:
+        initial = state.current if state.saved is None else state.saved
+        for values in initial, state.current:
+            require_values(state, values, position)
+        baseline = np.repeat(np.where(state.given, initial, np.nan)[:, None], width, axis=1)
+        paths = baseline.copy()
+        paths[:, lags:] = np.where(state.given, state.current, np.nan)[:, None]
+    else:
+        rows = state.data.shape[1]
+        if rows < width and not partial:
+            message = f"{state.data_step['file']} gives {rows} periods, and the simulation needs {width}"
+            raise InputError(message, position_of(state.data_step), "That counts the history and the terminal periods.")
+        paths = np.full((len(state.current), width), np.nan)
+        paths[:, :rows] = state.data[:, :width]
+        baseline = paths.copy()
+    if state.history is not None:
+        paths[:, :lags] = state.history
+    return paths, baseline
+
+
+def _check_dates(state: State, periods: int) -> None:
+    for shock in state.shocks:
+        name = state.symbols.series[shock.row]
+        if (shock.last or shock.first) > periods:
+            message = f"the shock to '{name}' in period {shock.last or shock.first} is after the last period, {periods}"
+            raise InputError(message, shock.position, "Simulate more periods, or move the shock.")
+        if shock.first < 1:
+            state.statistics.note(f"{shock.position}: a shock to '{name}' in period 0 has no effect; use histval")
+
+
+def apply_shocks(state: State, paths: Floats, shocks: Iterable[Shock]) -> None:
+    lags = state.description.lags
+    for shock in shocks:
+        first = max(shock.first, 1)
+        values = shock.values if shock.values.size == 1 else shock.values[first - shock.first :]
+        cells = paths[shock.row, lags + first - 1 : None if shock.last is None else lags + shock.last]
+        match shock.effect:
+            case "set":
+                cells[:] = values
+            case "add":
+                cells += values
+            case "multiply":
+                cells *= values
+            case "scale":
+                cells[:] = values * state.current[shock.row]
+            case "scale_initial":
+                cells[:] = values * (state.current if state.saved is None else state.saved)[shock.row]
+
+
+def problem_to_solve(state: State, step: Step) -> Problem:
+    """The last set-up, with the parameters as they are now."""
+    position = position_of(step)
+    if state.problem is None:
+        raise InputError("no simulation has been set up", position, "Put perfect_foresight_setup(periods=...) first.")
+    state.require_certainty("all", "simulation")
+    problem = state.problem
+    if step.get("endval_steady"):
+        problem = with_terminal_steady_state(state, problem, step)
+    require_parameters(state)
+    require_balanced_growth(state)
+    steady = np.where(state.given, state.current, np.nan)
+    return replace(problem, parameters=state.parameters.copy(), steady=steady, constrained=step["constrained"])
+
+
+def with_terminal_steady_state(state: State, problem: Problem, step: Step) -> Problem:
+    """The problem, ending in the steady state for the current exogenous values."""
+    find_steady_state(state, position_of(step), verify=step["verify"])
+    paths, count = problem.paths.copy(), len(state.symbols.endogenous)
+    paths[:count, problem.window.stop :] = state.current[:count, None]
+    return replace(problem, paths=paths, parameters=state.parameters.copy(), steady=state.current.copy())

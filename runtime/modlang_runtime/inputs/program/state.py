@@ -1,0 +1,205 @@
+"""What a file's commands have built up so far."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations import tape
+from modlang_runtime.equations.description import Step
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.matlab.workspace import Workspace
+from modlang_runtime.operations import OPERATIONS
+
+Formula = float | dict[str, Any]
+
+_MATLAB_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}
+
+
+class SteadyStateNeeded(Exception):
+    """A value depends on a steady state that a run without solving has passed over."""
+
+
+class Shock(NamedTuple):
+    row: int
+    first: int
+    last: int | None  # None: for good, terminal periods included
+    effect: str  # "set", "add", "multiply", or "scale" and "scale_initial" for mshocks
+    values: Floats  # one, or one per period
+    learnt_in: int
+    position: Position
+
+
+def position_of(record: Mapping[str, Any]) -> Position | None:
+    return Position(*record["at"]) if "at" in record else None
+
+
+class State:
+    """A value that cannot be computed is NaN, with the reason in `faults`. It is an error only once it is needed."""
+
+    def __init__(self, engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> None:
+        self.engine, self.statistics = engine, statistics
+        self.description, self.symbols = engine.description, engine.description.symbols
+        self.overrides = overrides
+        self.parameters = np.full(len(self.symbols.parameters), np.nan)
+        for name, value in overrides.items():
+            if name not in self.symbols.parameter_index:
+                raise InputError(f"'{name}' is not a parameter", hint=did_you_mean(name, self.symbols.parameters))
+            self.parameters[self.symbols.parameter_index[name]] = value
+        self.current = np.zeros(len(self.symbols.series))
+        self.saved: Floats | None = None  # `current` as it was before endval
+        self.given = np.zeros(len(self.current), dtype=bool)  # whether the file has said anything of a series
+        self.history: Floats | None = None  # from histval: a column per lag
+        self.data: Floats | None = None  # from initval_file: a column per period, history included
+        self.data_step: Step = {}
+        self.shocks: list[Shock] = []
+        self.moments: dict[tuple[str, str], tuple[str, float | InputError]] = {}
+        self.periods: int | None = None
+        self.seed = 0
+        self.problem: Problem | None = None  # from the last set-up
+        self.news: list[Shock] = []  # the part of that problem that comes as a surprise
+        self.declared: dict[str, Any] = {}  # the values of the declarations, and of homotopy
+        self.workspace = Workspace()
+        self.control_ran, self.control_fault = False, ""  # of the last MATLAB loop or condition
+        self.faults: dict[str, InputError] = {}
+        self.doubts: dict[str, InputError] = {}  # by scope (see `steps`)
+        self.solving = True  # whether `steady` solves
+        self.stale = False  # whether a `steady` was passed over
+
+    def require_certainty(self, *scopes: str) -> None:
+        for scope in scopes:
+            if scope in self.doubts:
+                raise self.doubts[scope]
+
+    def set_parameter(self, name: str, value: float) -> None:
+        if name not in self.overrides:
+            self.parameters[self.symbols.parameter_index[name]] = value
+
+    def assign(self, name: str, formula: Formula, temporaries: dict[str, float] | None = None) -> float:
+        """Give a value to a parameter, a series or one of the temporaries."""
+        if name in self.overrides:
+            return self.overrides[name]
+        try:
+            value = self.number(formula, temporaries)
+            self.faults.pop(name, None)
+        except InputError as fault:
+            value, self.faults[name] = math.nan, fault
+        if name in self.symbols.parameter_index:
+            self.set_parameter(name, value)
+            if math.isnan(value) and isinstance(formula, dict):
+                self.faults.setdefault(name, InputError(f"the value of '{name}' is NaN", position_of(formula)))
+        elif name in self.symbols.row:
+            self.current[self.symbols.row[name]], self.given[self.symbols.row[name]] = value, True
+        elif temporaries is not None:
+            temporaries[name] = value
+        return value
+
+    def value(self, name: str) -> float:
+        return self.number({"tape": [("name", name)]})
+
+    def number(self, formula: Formula, temporaries: Mapping[str, float] | None = None) -> float:
+        if not isinstance(formula, dict):
+            return float(formula)
+        values = self.vector(formula, temporaries)
+        if values.size != 1:
+            raise InputError(f"one number is needed here, not {values.size}", position_of(formula))
+        return float(values[0])
+
+    def vector(self, formula: Formula, temporaries: Mapping[str, float] | None = None) -> Floats:
+        if not isinstance(formula, dict):
+            return np.array([formula], dtype=float)
+        try:
+            value = self._evaluate(formula["tape"], temporaries or {})
+        except InputError as error:
+            raise InputError(error.message, error.position or position_of(formula), error.hint) from None
+        except ValueError:
+            raise InputError("the vectors in this expression differ in length", position_of(formula)) from None
+        return np.asarray(value, dtype=float).ravel(order="F")
+
+    def _evaluate(self, nodes: tape.Tape, temporaries: Mapping[str, float]) -> Any:
+        """Dynare hands formulas to MATLAB, where *, / and ^ are matrix operations."""
+        values: list[Any] = []
+        with np.errstate(all="ignore"):
+            for node in nodes:
+                operands = [values[index] for index in tape.operands(node)]
+                if not operands:
+                    values.append(float(node[1]) if node[0] == "number" else self._leaf(node, temporaries))
+                elif node[0] in _MATLAB_OPERATORS and any(getattr(each, "ndim", 0) for each in operands):
+                    from modlang_runtime.inputs.matlab.evaluator import operate
+
+                    values.append(operate(_MATLAB_OPERATORS[node[0]], *operands))
+                else:
+                    values.append(OPERATIONS[node[0]](*operands))
+        return values[-1]
+
+    def _leaf(self, leaf: tape.Node, temporaries: Mapping[str, float]) -> Any:
+        def lookup(name: str) -> Any:
+            value = self._declared_value(name, temporaries)
+            return self.native(name) if value is None else value
+
+        if leaf[0] == "name" and (value := self._declared_value(leaf[1], temporaries)) is not None:
+            return value
+        from modlang_runtime.inputs.matlab.evaluator import evaluate
+
+        tree = ["name", leaf[1]] if leaf[0] == "name" else leaf[1]
+        matrix = evaluate(tree, self.native if leaf[0] == "native" else lookup).astype(float)
+        return matrix.item() if matrix.size == 1 else matrix
+
+    def _declared_value(self, name: str, temporaries: Mapping[str, float]) -> float | None:
+        if name in temporaries:
+            value = temporaries[name]
+        elif name in self.symbols.parameter_index:
+            value = self.parameters[self.symbols.parameter_index[name]]
+            if math.isnan(value) and name not in self.faults:
+                raise InputError(f"the parameter '{name}' has no value yet")
+        elif name in self.symbols.row:
+            row = self.symbols.row[name]
+            value = (self._solved() if row < len(self.symbols.endogenous) else self.current)[row]
+        else:
+            return None
+        if math.isnan(value) and name in self.faults:
+            raise self.faults[name]
+        return value
+
+    def _solved(self) -> Floats:
+        if self.stale:
+            raise SteadyStateNeeded
+        return self.current
+
+    def native(self, name: str) -> Any:
+        """The value of a MATLAB variable, or None. A few fields of Dynare's own structures can be read.
+
+        `M_.params.beta` is that parameter, and `M_.endo_names.k*` marks the names that fit the pattern.
+        """
+        symbols = self.symbols
+        if name.startswith("M_.params.") and name[10:] in symbols.parameter_index:
+            return self._declared_value(name[10:], {})
+        lists = {"M_.endo_names": symbols.declared, "M_.exo_names": symbols.exogenous}
+        root, _, pattern = name.rpartition(".")
+        if names := (lists | {"M_.param_names": symbols.parameters}).get(root):
+            return np.array([fnmatchcase(each, pattern) for each in names])
+        match name:
+            case "oo_.steady_state":
+                return self._solved()[: len(symbols.declared)].copy()
+            case "oo_.exo_steady_state":
+                return self.current[len(symbols.endogenous) :].copy()
+            case "M_.params":
+                return self.parameters.copy()
+            case "M_.param_nbr":
+                return len(symbols.parameters)
+            case "M_.exo_nbr":
+                return len(symbols.exogenous)
+            case "M_.orig_endo_nbr":
+                return len(symbols.declared)
+            case "options_.periods":
+                self.require_certainty("periods")
+                return self.periods
+        return self.workspace.get(name)

@@ -1,0 +1,207 @@
+"""Builds the problem that a scenario describes: first the baseline, then the changes to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import Table
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.systems.adjusted import AdjustedSystem
+from modlang_runtime.inputs.scenario import gaps
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.defaults import FileValues
+from modlang_runtime.inputs.scenario.holds import choose_holds, refuse_unreachable
+from modlang_runtime.inputs.scenario.options import Scenario, parameter_overrides, several
+from modlang_runtime.inputs.scenario.terminal import Terminal
+from modlang_runtime.inputs.scenario.tracking import track
+from modlang_runtime.inputs.scenario.window import choose_window, read_tables, span
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+
+_NEGLIGIBLE = 1e-10
+
+
+class Layer(NamedTuple):
+    """A table in the model's rows and the window's columns."""
+
+    rows: Indices
+    values: Floats
+    source: str
+
+
+def assemble(engine: Engine, scenario: Scenario, statistics: Statistics) -> Problem:
+    with statistics.timing("data"):
+        return _Assembly(engine, scenario, statistics).problem()
+
+
+class _Assembly:
+    def __init__(self, engine: Engine, scenario: Scenario, statistics: Statistics) -> None:
+        self.engine, self.scenario, self.statistics = engine, scenario, statistics
+        if scenario.add_factors and not scenario.track and not scenario.hold:
+            raise InputError("--add-factors has no effect without --track or --hold")
+        self.rows = Rows(engine.description)
+        self.declared = self.rows.add_factors(several(scenario.add_factors))
+        self.file = FileValues(engine, parameter_overrides(engine, scenario.parameters), statistics)
+        self.tables = read_tables(scenario, self.rows.series)
+        self.window = choose_window(engine.description, scenario, self.tables, self.file.periods)
+        terminal: Any = scenario.terminal or {}
+        self.terminal = Terminal(engine, terminal, self.window, statistics)
+
+    def problem(self) -> Problem:
+        levels, increments = (self._changes(tables) for tables in (self.tables.set, self.tables.add))
+        held = self._held()
+        baseline = self._baseline(levels)
+        if not (levels or increments or self.tables.hold or self.scenario.free):
+            return self._checked(baseline)
+        pattern = self.engine.pattern("dynamic")
+        holds = choose_holds(held, self.scenario.free or {}, self.declared, self.rows, pattern, self.window)
+        paths = baseline.paths.copy()
+        add_factors = None if baseline.add_factors is None else baseline.add_factors.copy()
+        for layer in levels:
+            add_factors = self._apply(layer, paths, add_factors)
+        for layer in increments:
+            add_factors = self._apply(layer, paths, add_factors, increment=True)
+        np.copyto(paths[: len(held), self.window.columns], held, where=~np.isnan(held))
+        if add_factors is None and holds is not None and (holds.freed_rows >= self.rows.count).any():
+            add_factors = np.zeros(held.shape)
+        problem = self.terminal.apply(replace(baseline, paths=paths, add_factors=add_factors, holds=holds))
+        if holds is not None:
+            if problem.terminal is None:  # which would link the periods in further ways
+                refuse_unreachable(holds, self.rows, pattern, self.window)
+            units = AdjustedSystem(self.engine, problem).balancing_units()
+            problem = replace(problem, holds=holds._replace(units=units))
+        before = baseline.add_factors
+        before = np.zeros(held.shape) if before is None and add_factors is not None else before
+        return self._checked(
+            replace(problem, baseline=baseline.paths, baseline_add_factors=before, baseline_steady=baseline.steady)
+        )
+
+    def _baseline(self, levels: Sequence[Layer]) -> Problem:
+        window, rows, tracking = self.window, self.rows, self.scenario.track
+        paths, add_factors = np.full((rows.count, window.width), np.nan), None
+        for layer in self._data():
+            add_factors = self._apply(layer, paths, add_factors)
+        if tracking:
+            named = self.declared[self.declared < rows.count]
+            paths[named] = np.nan_to_num(paths[named])
+        needed = gaps.cells_read(self.engine.pattern("dynamic"), window)
+        needed[: rows.endogenous, window.columns] &= tracking
+        self.terminal.amend(needed)
+        problem = self.file.complete(paths, needed, window, all_exogenous=self.terminal.uses_steady_state)
+        if not tracking and (needed & np.isnan(paths)).any():  # what only --set supplies is no shock
+            supplied = np.full(paths.shape, np.nan)
+            for layer in levels:
+                self._apply(layer, supplied, None)
+            np.copyto(paths, supplied, where=np.isnan(paths))
+        gaps.refuse_missing(needed & np.isnan(paths), self.engine.pattern("dynamic"), rows.series, window)
+        gaps.fill_guess(paths, rows.endogenous, window)
+        self.terminal.note_doubtful_growth(paths)
+        problem = self.terminal.apply(replace(problem, add_factors=add_factors, terminal=self.terminal.extension))
+        if tracking:
+            tracked = self.declared if len(self.declared) else rows.count + np.arange(rows.endogenous)
+            problem = track(self.engine, problem, tracked, self.statistics)
+        plain = not (tracking or self.scenario.terminal)
+        before = self.file.before_shocks(problem.paths) if plain else problem.paths
+        return replace(problem, baseline=before, baseline_add_factors=problem.add_factors)
+
+    def _layer(self, table: Table, *, strict: bool) -> Layer:
+        rows = self.rows.find(table.names, table.source, strict=strict)
+        values = table.between(self.window.first, self.window.width)
+        return Layer(rows[rows >= 0], values if rows.min(initial=0) >= 0 else values[rows >= 0], table.source)
+
+    def _data(self) -> list[Layer]:
+        layers = [self._layer(table, strict=False) for table in self.tables.data]
+        for table, layer in zip(self.tables.data, layers, strict=True):
+            if not len(layer.rows):
+                raise InputError(f"none of its series is in the model: {some_of(table.names)}", Position(table.source))
+            if len(layer.rows) < len(table.names):
+                rows = self.rows.find(table.names, table.source, strict=False)
+                unused = some_of(name for name, row in zip(table.names, rows, strict=True) if row < 0)
+                self.statistics.note(f"{table.source}: ignored series that the model lacks: {unused}")
+        idle = [self._note_if_idle(table, layer.values) for table, layer in zip(self.tables.data, layers, strict=True)]
+        if idle and all(idle):
+            table = self.tables.data[0]
+            message = f"the data, {span(table.start, table.end)}, have no value for a simulation of {self.window}"
+            raise InputError(message, Position(table.source))
+        return layers
+
+    def _note_if_idle(self, table: Table, values: Floats) -> bool:
+        if idle := bool(np.isnan(values).all()):
+            self.statistics.note(f"{table.source} changes nothing: it has no value for a simulation of {self.window}")
+        return idle
+
+    def _note_if_unread(self, layer: Layer, given: Any) -> None:
+        """Values that all lie before or after the window count only through a lag, a lead or the steady state."""
+        read = gaps.cells_read(self.engine.pattern("dynamic"), self.window)
+        if self.terminal.uses_steady_state:
+            read[:, self.window.columns.stop :] = True
+        series = layer.rows < self.rows.count
+        if not (given[series] & read[layer.rows[series]]).any():
+            message = f"its values lie outside {self.window}, where no equation reads them"
+            self.statistics.note(f"{layer.source} has no effect: {message}")
+
+    def _changes(self, tables: Sequence[Table]) -> list[Layer]:
+        layers = [self._layer(table, strict=True) for table in tables]
+        inside = self.window.columns
+        for table, layer in zip(tables, layers, strict=True):
+            given = ~np.isnan(layer.values)
+            if not self._note_if_idle(table, layer.values) and not given[:, inside].any():
+                self._note_if_unread(layer, given)
+            hint = "To keep it on a path, use --hold. To give it a first guess, use --data."
+            self._refuse(
+                layer, given[:, inside], layer.rows < self.rows.endogenous, inside.start, "is solved for", hint
+            )
+            computed = np.isin(layer.rows, self.terminal.computed)
+            hint = "Drop the value, or make the series' terminal condition 'given'."
+            self._refuse(layer, given[:, inside.stop :], computed, inside.stop, "follows its terminal condition", hint)
+        return layers
+
+    def _refuse(self, layer: Layer, given: Any, barred: Any, first: int, reason: str, hint: str) -> None:
+        for index, column in np.argwhere(given & barred[:, None])[:1].tolist():
+            name, date = self.rows.name(layer.rows[index]), self.window.first + (first + column)
+            message = f"'{name}' is endogenous and {reason} in {date}, so a value there would have no effect"
+            raise InputError(message, Position(layer.source), hint)
+
+    def _held(self) -> Floats:
+        held = np.full((self.rows.endogenous, self.window.periods), np.nan)
+        for table in self.tables.hold:
+            rows = self.rows.find(table.names, table.source, strict=True)
+            if (rows >= len(held)).any():
+                message = f"'{self.rows.name(rows.max())}' is not endogenous, so it cannot be held"
+                raise InputError(message, Position(table.source), "Give its path with --set.")
+            values = table.between(self.window.start, self.window.periods)
+            self._note_if_idle(table, values)
+            held[rows] = np.where(np.isnan(values), held[rows], values)
+        return held
+
+    def _apply(self, layer: Layer, paths: Floats, add_factors: Floats | None, increment: bool = False) -> Floats | None:
+        """Write a layer into the paths and the implicit add-factors, which start at zero when first used."""
+        implicit = layer.rows >= self.rows.count
+        parts = [(paths, layer.rows, layer.values)]
+        if implicit.any():
+            parts = [(paths, layer.rows[~implicit], layer.values[~implicit])]
+            add_factors = np.zeros((self.rows.endogenous, self.window.periods)) if add_factors is None else add_factors
+            values = layer.values[implicit, self.window.columns]
+            parts.append((add_factors, layer.rows[implicit] - self.rows.count, values))
+        for target, rows, values in parts:
+            cells = target[rows]
+            np.copyto(cells, cells + values if increment else values, where=~np.isnan(values))
+            target[rows] = cells
+        return add_factors
+
+    def _checked(self, problem: Problem) -> Problem:
+        """An implicit add-factor stands outside a complementarity condition, where it would move the bound too."""
+        if problem.constrained and problem.add_factors is not None:
+            for index, equation in enumerate(self.engine.pattern("constrained").equations):
+                if equation.bounded >= 0 and np.abs(problem.add_factors[index]).max() > _NEGLIGIBLE:
+                    hint = "Write an exogenous add-factor into the equation, and use that."
+                    raise InputError(f"{equation} has a bound, so it cannot take an implicit add-factor", hint=hint)
+        return problem

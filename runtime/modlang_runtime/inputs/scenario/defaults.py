@@ -1,0 +1,56 @@
+"""The model file's own values, for what the data lack."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs import program
+from modlang_runtime.inputs.scenario.window import Window
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+
+
+class FileValues:
+    """Running the file's commands may solve a steady state, so they run only if something is lacking."""
+
+    def __init__(self, engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> None:
+        self._engine, self._overrides, self._statistics = engine, overrides, statistics
+        self._problem: Problem | None = None
+        self._unshocked: tuple[Flags, Floats] | None = None
+
+    def periods(self) -> int:
+        """The file's horizon. An InputError if it states none."""
+        self._problem = program.file_problem(self._engine, self._overrides, None, self._statistics)
+        return self._problem.periods
+
+    def complete(self, paths: Floats, needed: Flags, window: Window, *, all_exogenous: bool) -> Problem:
+        """A problem on `paths`, whose empty cells are filled in place if any that matters is empty."""
+        description = self._engine.description
+        count, empty = len(description.symbols.endogenous), np.isnan(paths)
+        lacking = (needed & empty).any() or empty[: None if all_exogenous else count].all(axis=1).any()
+        special = description.symbols.steady_reads or description.sets["constrained"] != description.sets["dynamic"]
+        if not lacking and not special:
+            parameters = program.file_parameters(self._engine, self._overrides, self._statistics)
+            return Problem(paths, window.lags, window.periods, window.start, parameters, np.full(len(paths), np.nan))
+        own = self._problem
+        if own is None or own.periods != window.periods:
+            own = program.file_problem(self._engine, self._overrides, window.periods, self._statistics)
+        guessed = np.flatnonzero(~empty[:count, window.columns].all(axis=1))
+        empty[guessed, window.columns] &= needed[guessed, window.columns]  # its neighbours are the better guess
+        columns = slice(own.lags - window.lags, own.lags - window.lags + window.width)
+        np.copyto(paths, own.paths[:, columns], where=empty)
+        if own.baseline is not None:
+            self._unshocked = empty & ~np.isnan(own.baseline[:, columns]), own.baseline[:, columns]
+        return replace(own, paths=paths, lags=window.lags, start=window.start, baseline=None)
+
+    def before_shocks(self, paths: Floats) -> Floats:
+        """The paths without the file's own shocks."""
+        return paths if self._unshocked is None else np.where(*self._unshocked, paths)

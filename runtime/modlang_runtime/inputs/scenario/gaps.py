@@ -1,0 +1,68 @@
+"""Values that nothing supplies: an error where an equation reads them, a guess where they are solved for."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.errors import InputError, some_of
+from modlang_runtime.inputs.scenario.window import Window, span
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.systems.pattern import Pattern
+
+
+def cells_read(pattern: Pattern, window: Window) -> Flags:
+    """Per series and column: whether some equation reads it in some period of the window."""
+    read = np.zeros((pattern.series_count, window.width), dtype=bool)
+    series = pattern.slot_rows < pattern.series_count
+    rows, shifts = pattern.slot_rows[series], pattern.slot_shifts[series]
+    for shift in set(shifts.tolist()):
+        read[rows[shifts == shift], window.lags + shift : window.lags + shift + window.periods] = True
+    return read
+
+
+def refuse_missing(missing: Flags, pattern: Pattern, names: tuple[str, ...], window: Window) -> None:
+    rows = np.flatnonzero(missing.any(axis=1)).tolist()
+    if not rows:
+        return
+    row, column = rows[0], int(missing[rows[0]].argmax())
+    time = column - window.lags - pattern.slot_shifts
+    slot = np.argmax((pattern.slot_rows == row) & (time >= 0) & (time < window.periods))
+    reader = pattern.equations[int(np.searchsorted(pattern.slot_starts, slot, side="right")) - 1]
+    lines = [f"no value for '{names[row]}' in {_dates(missing[row], window)}, which {reader} reads"]
+    if len(rows) > 1:
+        others = [f"{names[other]} ({_dates(missing[other], window)})" for other in rows[1:9]]
+        lines.append(f"Also missing: {some_of(others + [names[other] for other in rows[9:]])}.")
+    hint = f"The simulation covers {window}. Supply the values with --data, or in the model file."
+    if missing[: pattern.size, window.columns.stop :].any():
+        hint += " For values after the last period, --terminal can choose a rule instead."
+    raise InputError("\n".join(lines), hint=hint)
+
+
+def _dates(flags: Flags, window: Window) -> str:
+    edges = np.flatnonzero(np.diff(np.r_[False, flags, False])).reshape(-1, 2).tolist()
+    return some_of((span(window.first + first, window.first + (stop - 1)) for first, stop in edges), most=3)
+
+
+def fill_guess(paths: Floats, count: int, window: Window) -> None:
+    """Fill the window of the first `count` rows from each series' neighbouring values, or with 0 if it has none."""
+    inside = paths[:count, window.columns]
+    for row in np.flatnonzero(np.isnan(inside).any(axis=1)).tolist():
+        known = np.flatnonzero(~np.isnan(paths[row]))
+        empty = np.flatnonzero(np.isnan(inside[row]))
+        values, wanted = paths[row, known], empty + window.lags
+        if not len(known):
+            inside[row] = 0
+        elif values.min() > 0 and values.min() < values.max():  # levels tend to grow at a rate
+            inside[row, empty] = np.exp(np.interp(wanted, known, np.log(values)))
+        else:
+            inside[row, empty] = np.interp(wanted, known, values)
+
+
+def last_values(paths: Floats) -> Floats:
+    """Each series' latest value, or 0 if it has none."""
+    latest = paths.shape[1] - 1 - np.isfinite(paths)[:, ::-1].argmax(axis=1)
+    return np.nan_to_num(paths[np.arange(len(paths)), latest])

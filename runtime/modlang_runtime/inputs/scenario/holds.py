@@ -1,0 +1,119 @@
+"""Holding endogenous series on given paths, and choosing what moves instead."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.errors import InputError, some_of
+from modlang_runtime.data import require_names
+from modlang_runtime.equations.problem import Holds
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.window import Window
+from modlang_runtime.numerics.algebra.blocks import block_order
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.systems.pattern import Pattern
+
+_MOST_LINKS = 20_000_000  # past this, a hold that cannot work is left for the solver to report
+_SHIFTED = re.compile(r"(.+?)\s*\(\s*([+-]?[0-9]{1,6})\s*\)")
+
+
+def choose_holds(
+    held: Floats, free: Mapping[str, str], add_factors: Indices, rows: Rows, pattern: Pattern, window: Window
+) -> Holds | None:
+    """`held` has a row per endogenous series and a column per period of the window, NaN where it is not held."""
+    series, periods = np.nonzero(~np.isnan(held))
+    keys = require_names(list(free), rows.series[: rows.endogenous], what="an endogenous series")
+    chosen = dict(zip(keys, free.values(), strict=True))
+    if idle := sorted(set(chosen) - set(series.tolist())):
+        name = rows.name(idle[0])
+        raise InputError(f"an instrument is named for '{name}', which is not held in {window}", hint="Give --hold too.")
+    if not len(series):
+        return None
+    freed = np.zeros((rows.endogenous, 2), dtype=np.intp)
+    for row in dict.fromkeys(series.tolist()):
+        freed[row] = (
+            _instrument(chosen[row], rows) if row in chosen else (_add_factor(row, add_factors, rows, pattern), 0)
+        )
+    holds = Holds(series, periods, freed[series, 0], periods + freed[series, 1], np.ones(len(series)))
+    _check(holds, rows, pattern, window)
+    return holds
+
+
+def _instrument(text: str, rows: Rows) -> tuple[int, int]:
+    """The row and shift of `g` or `g(-1)`."""
+    shifted = _SHIFTED.fullmatch(text.strip())
+    name, shift = (shifted[1], int(shifted[2])) if shifted else (text.strip(), 0)
+    row = int(rows.find([name], "", strict=True)[0])
+    if row < rows.endogenous:
+        raise InputError(f"'{name}' is endogenous, so it cannot be an instrument", hint="Free an exogenous series.")
+    return row, shift
+
+
+def _add_factor(row: int, add_factors: Indices, rows: Rows, pattern: Pattern) -> int:
+    """The declared add-factor of a series' own equation, or else its implicit one."""
+    name, equation = rows.name(row), rows.equation_of.get(row)
+    if equation is None:
+        readers = dict.fromkeys(pattern.equation[pattern.variable == row].tolist())
+        choices = some_of(rows.implicit_names[reader] for reader in readers)
+        hint = f"Say what to free: --free {name}=NAME, with an exogenous series or one of {choices}."
+        raise InputError(f"'{name}' is held, but no single equation has it alone on its left side", hint=hint)
+    declared = np.intersect1d(rows.equations[equation].rows, add_factors).tolist()
+    if len(declared) > 1:
+        message = f"'{name}' is held, and its equation has several add-factors: {some_of(map(rows.name, declared))}"
+        raise InputError(message, hint=f"Choose one with --free {name}=NAME.")
+    return declared[0] if declared else rows.count + equation
+
+
+def _check(holds: Holds, rows: Rows, pattern: Pattern, window: Window) -> None:
+    named = set(holds.freed_rows[holds.freed_rows < rows.count].tolist())
+    shifts = {row: set(pattern.slot_shifts[pattern.slot_rows == row].tolist()) for row in named}
+    users: dict[tuple[int, int], int] = {}
+    for row, time, freed, when in zip(*(column.tolist() for column in holds[:4]), strict=True):
+        if not 0 <= when < window.periods:
+            fault = f"is outside the simulation, {window}"
+        elif not any(0 <= when - shift < window.periods for shift in shifts.get(freed, [0])):
+            fault = "no equation reads"
+        elif users.setdefault((freed, when), row) != row:
+            fault = f"is already freed for '{rows.name(users[freed, when])}'"
+        else:
+            continue
+        held, instrument = (
+            f"'{rows.name(row)}' in {window.start + time}",
+            f"'{rows.name(freed)}' in {window.start + when}",
+        )
+        raise InputError(f"holding {held} would free {instrument}, which {fault}")
+
+
+def refuse_unreachable(holds: Holds, rows: Rows, pattern: Pattern, window: Window) -> None:
+    """Follow the equations from the freed cells, through time. A held cell that they never reach cannot be met."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    now, periods, time = pattern.shift == 0, window.periods, np.arange(window.periods)
+    order = block_order(pattern.size, pattern.equation[now], pattern.variable[now])
+    if order is None or len(now) * periods > _MOST_LINKS:
+        return
+    # A node is a row in a period. Each equation leads from what it reads to the series that it determines.
+    determined = order.variables[np.argsort(order.equations)]
+    entries = pattern.entries(
+        (pattern.slot_rows < pattern.size) | np.isin(pattern.slot_rows, holds.freed_rows[holds.freed_rows < rows.count])
+    )
+    dates = time + entries.shift[:, None]
+    inside = (dates >= 0) & (dates < periods)
+    tails = (entries.variable[:, None] * periods + dates)[inside]
+    heads = (determined[entries.equation, None] * periods + time)[inside]
+    starts = np.r_[np.arange(rows.count), determined][holds.freed_rows] * periods + holds.freed_periods
+    root = rows.count * periods
+    links = np.r_[tails, np.full(len(starts), root)], np.r_[heads, starts]
+    graph = csr_array((np.ones(len(links[0])), links), shape=(root + 1, root + 1))
+    reached = breadth_first_order(graph, root, return_predecessors=False)
+    for hold in np.flatnonzero(~np.isin(holds.rows * periods + holds.periods, reached))[:1].tolist():
+        name, instrument = rows.name(holds.rows[hold]), rows.name(holds.freed_rows[hold])
+        hint = f"Free another series. If it works with a lag, say so: --free '{name}={instrument}(-1)'"
+        raise InputError(f"'{instrument}' cannot move '{name}' in {window.start + holds.periods[hold]}", hint=hint)

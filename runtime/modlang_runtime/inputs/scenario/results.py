@@ -1,0 +1,78 @@
+"""A solution as a table: in levels, or against the baseline."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import Table
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.systems.adjusted import system_for
+from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.solvers.settings import Settings
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+
+
+def baseline_of(problem: Problem) -> Problem:
+    """The problem without its shocks and holds."""
+    if problem.baseline is None:
+        raise InputError(
+            "this simulation has no baseline to compare with", hint="Shock it with --set, --add or --hold."
+        )
+    steady = problem.steady if problem.baseline_steady is None else problem.baseline_steady
+    paths = np.where(np.isnan(problem.baseline), problem.paths, problem.baseline)
+    return replace(problem, paths=paths, add_factors=problem.baseline_add_factors, steady=steady, holds=None)
+
+
+def result_table(engine: Engine, problem: Problem, paths: Floats) -> Table:
+    """The declared endogenous series, the exogenous ones, then the implicit add-factors if the problem has any."""
+    symbols = engine.description.symbols
+    names = [*symbols.declared, *symbols.exogenous]
+    blocks = [paths[: len(symbols.declared)], paths[len(symbols.endogenous) :]]
+    if problem.add_factors is not None:
+        names += Rows(engine.description).implicit_names
+        blocks.append(np.full((len(problem.add_factors), paths.shape[1]), np.nan))
+        blocks[-1][:, problem.window] = _solved_add_factors(engine, replace(problem, paths=paths))
+    return Table(problem.start - problem.lags, names, np.concatenate(blocks), "the result")
+
+
+def _solved_add_factors(engine: Engine, solved: Problem) -> Floats | None:
+    if solved.holds is None:
+        return solved.add_factors
+    system = system_for(engine, solved)
+    system.place(system.guess())
+    return system.add_factors
+
+
+def deviations(
+    engine: Engine,
+    problem: Problem,
+    paths: Floats,
+    settings: Settings,
+    statistics: Statistics,
+    *,
+    percent: bool = False,
+) -> Table:
+    """A solution less the solved baseline, or in percent of it. A change from 0 has no percentage."""
+    from modlang_runtime.solvers.simulation import solve_paths
+
+    baseline, work = baseline_of(problem), Statistics()  # the user's statistics describe the scenario
+    try:
+        solved = solve_paths(engine, baseline, settings, work)
+    except SolveError as error:
+        raise SolveError(f"the scenario is solved, but not the baseline to compare it with: {error}") from error
+    for note in work.notes:
+        statistics.note(f"baseline: {note}")
+    table, before = result_table(engine, problem, paths), result_table(engine, baseline, solved).values
+    change = table.values - before
+    if percent:
+        with np.errstate(all="ignore"):
+            change = np.where(change == 0, 0, np.where(before == 0, np.nan, 100 * change / before))
+    return replace(table, values=change)

@@ -1,0 +1,97 @@
+"""Terminal conditions: what the endogenous series are taken to be after the window."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.errors import InputError, SolveError, did_you_mean, some_of
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import match_pattern
+from modlang_runtime.equations.problem import Extension, Problem
+from modlang_runtime.equations.systems.adjusted import extend
+from modlang_runtime.inputs.scenario.gaps import last_values
+from modlang_runtime.inputs.scenario.window import Window
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+
+KINDS = ("given", "steady", "level", "growth")
+
+
+class Terminal:
+    def __init__(self, engine: Engine, choices: Mapping[str, str], window: Window, statistics: Statistics) -> None:
+        self._engine, self._window, self._statistics = engine, window, statistics
+        self._solved: tuple[Floats, Floats] | None = None
+        names = engine.description.symbols.endogenous
+        kinds = np.full(len(names), "given", dtype=object)
+        # A name wins over a pattern, and any pattern over "*", whatever their order.
+        for pattern in sorted(choices, key=lambda pattern: (pattern != "*", not set(pattern) & set("*?["))):
+            kind = choices[pattern].strip().lower()
+            if kind not in KINDS:
+                hint = did_you_mean(kind, KINDS) or f"Choose from {', '.join(KINDS)}."
+                raise InputError(f"'{choices[pattern]}' is not a kind of terminal condition", hint=hint)
+            kinds[match_pattern(pattern, names, what="an endogenous series")] = kind
+        if not engine.pattern("dynamic").leads:
+            kinds[:] = "given"  # nothing reads them, and the model can still be solved period by period
+        self.computed = np.flatnonzero(kinds != "given")
+        self._steady_rows = np.flatnonzero(kinds == "steady")
+        rows = np.flatnonzero((kinds == "level") | (kinds == "growth"))
+        self.extension = Extension(rows, kinds[rows] == "growth") if len(rows) else None
+        if (kinds == "growth").any() and window.lags + window.periods < 2:
+            raise InputError("a terminal growth rate needs at least 2 periods")
+
+    @property
+    def uses_steady_state(self) -> bool:
+        return bool(len(self._steady_rows))
+
+    def amend(self, needed: Flags) -> None:
+        """Say which cells these conditions supply, and which they read."""
+        after = self._window.columns.stop
+        if self.extension is not None and self._window.periods == 1:
+            growing = self.extension.rows[self.extension.growing]
+            needed[growing, after - 2] |= needed[growing, after:].any(axis=1)
+        needed[self.computed, after:] = False
+
+    def note_doubtful_growth(self, paths: Floats) -> None:
+        """Near zero a growth rate swings wildly, and the solver may not find a path."""
+        if self.extension is None:
+            return
+        pattern, names = self._engine.pattern("dynamic"), self._engine.description.symbols.endogenous
+        rows = np.intersect1d(self.extension.rows[self.extension.growing], pattern.variable[pattern.shift > 0])
+        window = paths[rows, self._window.columns]
+        if len(crossing := rows[(window.min(axis=1) < 0) & (window.max(axis=1) > 0)]):
+            self._statistics.note(
+                f"These series change sign, so 'level' may suit them better than a terminal growth rate: "
+                f"{some_of(names[row] for row in crossing.tolist())}."
+            )
+
+    def apply(self, problem: Problem) -> Problem:
+        """Write the terminal values into the problem's paths. STEADY_STATE() then reads the terminal steady state."""
+        after = problem.window.stop
+        if self.extension is not None:
+            extend(problem.paths, after - 1, self.extension)
+        unknown = np.isnan(problem.steady[list(self._engine.description.symbols.steady_reads)]).any()
+        if not self.uses_steady_state and not unknown:
+            return problem
+        steady = self._steady_state(problem)
+        problem.paths[self._steady_rows, after:] = steady[self._steady_rows, None]
+        return replace(problem, steady=steady)
+
+    def _steady_state(self, problem: Problem) -> Floats:
+        from modlang_runtime.solvers.steady import solve_steady
+
+        values, count = last_values(problem.paths), len(self._engine.description.symbols.endogenous)
+        if self._solved is None or not np.array_equal(self._solved[0], values[count:]):
+            try:
+                self._solved = values[count:], solve_steady(self._engine, values, problem.parameters, self._statistics)
+            except SolveError as error:
+                last = self._window.first + (self._window.width - 1)
+                raise SolveError(
+                    f"the steady state for the exogenous values of {last} is needed, but {error}"
+                ) from error
+        return self._solved[1]

@@ -1,0 +1,145 @@
+"""Add-factors under which a baseline solves the model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.systems.evaluation import Evaluation, slope_storage
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.stacked import StackedSystem
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+
+_EXACT = 1e-15
+_NOTICEABLE = 1e-9
+_BEYOND_ROUNDING = 1e-4  # databanks are often printed to five or six digits
+_MOST_STEPS, _MOST_HALVINGS = 60, 40
+_DAMPING = 1e-12  # picks the shortest step where several add-factors could do the same work
+
+
+def track(engine: Engine, problem: Problem, rows: Indices, statistics: Statistics) -> Problem:
+    """Solve for these exogenous rows in the window. Implicit add-factors among `rows` then take up what is left."""
+    system = StackedSystem(engine, problem)
+    count, x = system.pattern.series_count, system.guess()
+    named, implicit = rows[rows < count], rows[rows >= count] - count
+    if len(named):
+        _Search(system, named).run()
+    found = system.evaluation(x)
+    errors, add_factors = found.errors(), system.add_factors
+    if len(implicit):
+        add_factors = np.zeros_like(found.residual) if add_factors is None else add_factors
+        add_factors[implicit] += found.residual[implicit]
+        errors[implicit] = np.where(np.isfinite(found.residual[implicit]), 0, np.inf)
+    _judge(system, found.residual, np.nan_to_num(errors, nan=np.inf, posinf=np.inf), statistics)
+    return replace(problem, paths=system.paths(x), add_factors=add_factors)
+
+
+def _judge(system: StackedSystem, residual: Floats, errors: Floats, statistics: Statistics) -> None:
+    worst = errors.max(axis=1)
+    fatal = worst.max() > _BEYOND_ROUNDING
+    failing = np.argsort(-worst, kind="stable")[: (worst > (_BEYOND_ROUNDING if fatal else _NOTICEABLE)).sum()].tolist()
+    lines = []
+    for equation in failing[: 8 if fatal else 3]:
+        time = int(errors[equation].argmax())
+        gap = residual[equation, time]
+        fault = f"is off by {gap:.6g}" if np.isfinite(gap) else "cannot be evaluated"
+        lines.append(f"{system.pattern.equations[equation]} {fault} in {system.problem.start + time}")
+    if len(failing) > len(lines):
+        lines.append(f"and {len(failing) - len(lines)} more")
+    if fatal:
+        hint = "Mend the data."
+        if np.isfinite(residual).all():
+            hint = "Mend the data, or give such equations implicit add-factors too: --add-factors 'add.*'"
+        raise InputError("\n  ".join(["the add-factors cannot make the baseline solve the model:", *lines]), hint=hint)
+    if failing:
+        statistics.note(f"the tracked baseline solves the model only roughly: {'; '.join(lines)}")
+
+
+class _Search:
+    """Newton's method on the equations that read an add-factor, with everything else fixed at the baseline."""
+
+    def __init__(self, system: StackedSystem, rows: Indices) -> None:
+        self.system, self.x = system, system.guess()
+        self.entries = entries = system.pattern.entries(np.isin(system.pattern.slot_rows, rows))
+        self.slopes = slope_storage(entries, system.periods)
+        equations, rows = sorted(set(entries.equation.tolist())), np.array(sorted(set(entries.variable.tolist())))
+        # Usually each has an equation to itself, and every cell is a separate problem in one unknown.
+        self.separate = len(equations) == len(rows) == len(entries.shift) and not entries.shift.any()
+        self.equations, self.rows = np.array(equations, dtype=np.intp), entries.variable if self.separate else rows
+
+    def run(self) -> None:
+        if not len(self.rows):
+            return
+        values = self._start()
+        found = self._evaluate(values)
+        active = np.ones(values.shape, dtype=bool)
+        for _ in range(_MOST_STEPS):
+            unsolved = found.errors()[self.equations] > _EXACT
+            active &= unsolved if self.separate else unsolved.any()
+            if not active.any():
+                break
+            values, found, active = self._advance(values, found, active)
+
+    def _evaluate(self, values: Floats) -> Evaluation:
+        self.system.working[self.rows, self.system.problem.window] = values
+        return self.system.evaluation(self.x, self.slopes, self.entries)
+
+    def _start(self) -> Floats:
+        """The data's values, but 1 where an equation is undefined or flat there, as a factor at 0 can make it."""
+        values = self.system.working[self.rows, self.system.problem.window]
+        residual = self._evaluate(values).residual[self.entries.equation]
+        stuck = ~np.isfinite(residual) | ((self.slopes[:, : self.system.periods] == 0) & (residual != 0))
+        restart = np.zeros((self.system.pattern.series_count, self.system.periods), dtype=bool)
+        np.logical_or.at(restart, self.entries.variable, stuck)
+        return np.where(restart[self.rows] & (values == 0), 1.0, values)
+
+    @np.errstate(all="ignore")
+    def _advance(self, values: Floats, found: Evaluation, active: Flags) -> tuple[Floats, Evaluation, Flags]:
+        """One step, halved until it helps. Cells for which no step does are no longer active."""
+        residual, scale = found.residual[self.equations], found.scale[self.equations]
+        weights = np.where(np.isfinite(residual) & (scale > 0), 1 / scale, 0)
+
+        def merit(residual: Floats) -> Floats:
+            return np.abs(residual) if self.separate else np.square(residual * weights)[weights > 0].sum()
+
+        step = (
+            -residual / self.slopes[:, : self.system.periods] if self.separate else self._joint_step(residual, weights)
+        )
+        step = np.where(active & np.isfinite(step), step, 0)
+        rounding = ~(found.errors()[self.equations] > 1000 * _EXACT)  # where a shorter step cannot help either
+        for halvings in range(_MOST_HALVINGS, -1, -1):
+            trial = self._evaluate(values + step)
+            failed = (step != 0) & ~(merit(trial.residual[self.equations]) < merit(residual))
+            if not failed.any():
+                break
+            hopeless = (rounding if self.separate else rounding.all()) | (halvings <= 1)
+            step = np.where(failed, np.where(hopeless, 0, step / 2), step)
+        return values + step, trial, (step != 0) if self.separate else active & step.any()
+
+    def _joint_step(self, residual: Floats, weights: Floats) -> Floats:
+        """The least-squares step, from the augmented system so that the condition number is not squared."""
+        from scipy import sparse
+        from scipy.sparse.linalg import norm, splu
+
+        periods = self.system.periods
+        rows, columns = ((each[:, None] * periods + np.arange(periods)).ravel() for each in (self.equations, self.rows))
+        whole = StackedJacobian(self.entries, self.slopes, periods, self.system.pattern.series_count).to_sparse()
+        matrix = sparse.diags_array(weights.ravel()) @ whole[rows][:, columns]
+        sizes = norm(matrix, axis=0)
+        sizes[sizes == 0] = 1
+        matrix = matrix @ sparse.diags_array(1 / sizes)
+        damping = np.sqrt(_DAMPING)
+        blocks = [
+            [damping * sparse.eye_array(len(rows)), matrix],
+            [matrix.T, -damping * sparse.eye_array(len(columns))],
+        ]
+        right = np.r_[-np.nan_to_num(residual * weights).ravel(), np.zeros(len(columns))]
+        return (splu(sparse.block_array(blocks, format="csc")).solve(right)[len(rows) :] / sizes).reshape(-1, periods)

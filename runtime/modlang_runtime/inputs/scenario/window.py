@@ -1,0 +1,138 @@
+"""The periods that a scenario covers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.data import Period, Table, match_names, read_table
+from modlang_runtime.data.dates import readings_of
+from modlang_runtime.data.grid import MOST_CELLS
+from modlang_runtime.data.period import FREQUENCY_NAMES
+from modlang_runtime.inputs.scenario.add_factors import is_implicit
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.description import Description
+    from modlang_runtime.inputs.scenario.options import Scenario
+
+MOST_PERIODS = 1_000_000
+
+
+class Tables(NamedTuple):
+    data: list[Table]
+    set: list[Table]
+    add: list[Table]
+    hold: list[Table]
+    frequency: int | None
+
+
+class Window(NamedTuple):
+    start: Period
+    periods: int
+    lags: int
+    leads: int
+
+    @property
+    def first(self) -> Period:
+        """The first period of history."""
+        return self.start - self.lags
+
+    @property
+    def width(self) -> int:
+        return self.lags + self.periods + self.leads
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.lags, self.lags + self.periods)
+
+    def __str__(self) -> str:
+        return span(self.start, self.start + (self.periods - 1))
+
+
+def span(first: Period, last: Period) -> str:
+    return str(first) if first == last else f"{first} to {last}"
+
+
+def among(series: Sequence[str]) -> Callable[[str], bool]:
+    """Tells whether a name in a file may be one of the model's."""
+    known = {name.casefold() for name in series}
+    return lambda name: name.casefold() in known or is_implicit(name)
+
+
+def read_tables(scenario: Scenario, series: Sequence[str]) -> Tables:
+    """Read every source. The first clear frequency settles the ambiguous dates of the others."""
+    frequency, witness = None, ""
+    for label in (scenario.start, scenario.end):
+        frequencies = {each for each, _ in readings_of(label)}
+        if frequency is None and len(frequencies) == 1:
+            frequency, witness = frequencies.pop(), f"the period {label}"
+    wanted = among(series)
+    groups: list[list[Table]] = [[], [], [], []]
+    for group, sources in zip(groups, (scenario.data, scenario.set, scenario.add, scenario.hold), strict=True):
+        for source in sources:
+            group.append(table := read_table(source, frequency=frequency, wanted=wanted))
+            if frequency is None:
+                frequency, witness = table.start.frequency, table.source
+            elif table.start.frequency != frequency:
+                found, expected = FREQUENCY_NAMES[table.start.frequency], FREQUENCY_NAMES[frequency]
+                message = f"its periods ({span(table.start, table.end)}) are {found}, but {witness} is {expected}"
+                raise InputError(message, Position(table.source))
+    return Tables(groups[0], groups[1], groups[2], groups[3], frequency)
+
+
+def choose_window(
+    description: Description, scenario: Scenario, tables: Tables, file_periods: Callable[[], int]
+) -> Window:
+    start, end = (_period(label, tables.frequency) for label in (scenario.start, scenario.end))
+    periods = scenario.periods
+    if periods is not None and (isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1):
+        raise InputError(f"the number of periods must be a whole number, at least 1, not {periods!r}")
+    if start is None:
+        start = end - (periods - 1) if end and periods else _default_start(description, tables)
+    if end is not None:
+        if end.frequency != start.frequency and scenario.start is None:
+            raise InputError(f"the simulation ends in {end}, but nothing says when it starts", hint="Give --start.")
+        if end < start:
+            raise InputError(f"the simulation would end in {end}, before it starts in {start}")
+        if periods not in (None, end - start + 1):
+            raise InputError(
+                f"{span(start, end)} is {end - start + 1} periods, not {periods}", hint="Give one of the two."
+            )
+        periods = end - start + 1
+    periods = int(periods or _default_periods(description, tables.data, start, file_periods))
+    window = Window(start, periods, description.lags, description.leads)
+    if periods > MOST_PERIODS or window.width * len(description.symbols.series) > MOST_CELLS:
+        limits = f"The limits are {MOST_PERIODS:,} periods, and {MOST_CELLS:,} for periods times series."
+        raise InputError(f"{periods:,} periods are too many for this model", hint=limits)
+    return window
+
+
+def _period(label: Any, frequency: int | None) -> Period | None:
+    return None if label is None else Period.parse(label, frequency=frequency)
+
+
+def _default_start(description: Description, tables: Tables) -> Period:
+    """Period 1 if undated. Otherwise the first period that the data give a history, or the first that is changed."""
+    first = min((table.start for table in tables.data or tables.set + tables.add + tables.hold), default=None)
+    if first is None or (not first.dated and (first.ordinal <= 1 or not tables.data)):
+        return Period.undated(1)
+    return first + description.lags if tables.data else first
+
+
+def _default_periods(
+    description: Description, data: Sequence[Table], start: Period, file_periods: Callable[[], int]
+) -> int:
+    """As many as a full databank reaches. Data that only amend the file's values leave it the horizon."""
+    reach = max((table.end - start + 1 - description.leads for table in data), default=0)
+    declared = description.symbols.declared
+    supplied = {row for table in data for row in match_names(table.names, declared, source=table.source)}
+    if reach > 0 and supplied.issuperset(range(len(declared))):
+        return reach
+    try:
+        return file_periods()
+    except InputError:
+        if reach < 1:
+            raise
+        return reach

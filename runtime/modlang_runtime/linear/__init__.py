@@ -1,1 +1,0 @@
-"""Solvers for the linear system of a Newton step."""

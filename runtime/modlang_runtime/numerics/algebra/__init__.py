@@ -1,0 +1,1 @@
+"""Linear algebra: LU codes, GMRES, orderings and least squares."""

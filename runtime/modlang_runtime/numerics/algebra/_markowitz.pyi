@@ -1,0 +1,7 @@
+from typing import Any
+
+from modlang_runtime.base.arrays import Indices
+
+class Elimination:
+    def __init__(self, starts: Indices, columns: Indices, values: Any) -> None: ...
+    def run(self) -> tuple[Indices, Indices, Indices, Indices] | None: ...

@@ -1,0 +1,44 @@
+"""A pivot order and the pattern of its LU factors, found once and used for many factorisations."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Indices
+from modlang_runtime.numerics.algebra._markowitz import Elimination
+from modlang_runtime.numerics.algebra.errors import SingularMatrix
+
+
+class PivotOrder(NamedTuple):
+    """L and U are stored row by row without the diagonal. Their rows and columns are numbered by step."""
+
+    rows: Indices  # per step
+    columns: Indices
+    lower_starts: Indices
+    lower: Indices  # ascending within a row
+    upper_starts: Indices
+    upper: Indices
+    entry_starts: Indices  # the matrix that was ordered, by row
+    entry_steps: Indices  # per entry: the step of its column
+
+
+def pivot_order(starts: Indices, columns: Indices, values: Any) -> PivotOrder:
+    """`values[entry, matrix]` holds up to four matrices, real or complex. The order suits each of them."""
+    found = Elimination(starts, columns, np.ascontiguousarray(values, complex)).run()
+    if found is None:
+        raise SingularMatrix
+    pivot_rows, pivot_columns, lower, upper = found
+    steps = np.arange(len(starts))
+    row_step, column_step = np.argsort(pivot_rows), np.argsort(pivot_columns)
+    lower_rows = row_step[lower[:, 1]]
+    by_row = np.argsort(lower_rows.astype(np.min_scalar_type(len(starts))), kind="stable")  # short keys sort by radix
+    return PivotOrder(
+        pivot_rows,
+        pivot_columns,
+        np.searchsorted(lower_rows[by_row], steps),
+        lower[by_row, 0].astype(np.intp),
+        np.searchsorted(upper[:, 0], steps),
+        column_step[upper[:, 1]],
+        starts,
+        column_step[columns],
+    )

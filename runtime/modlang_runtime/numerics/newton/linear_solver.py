@@ -1,0 +1,21 @@
+"""What the Newton loop needs of a linear solver."""
+
+from typing import Any, Protocol
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.numerics.newton.system import Point
+
+
+class LinearSolver(Protocol):
+    """A solver may keep factors or a preconditioner between calls. It raises `LinearFailure` if it cannot solve."""
+
+    @property
+    def name(self) -> str: ...
+
+    def prepare(self, system: Any, point: Point) -> None:
+        """Take the system's Jacobian at a point. Solve before the system is evaluated again."""
+        ...
+
+    def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
+        """An x with |weights * (rhs - J x)| at most `accuracy` times |weights * rhs|."""
+        ...

@@ -1,0 +1,90 @@
+"""The one Newton loop."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from modlang_runtime.base import progress
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.newton.iteration import Direction, Failure, Forcing, Iteration, StepControl
+from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+from modlang_runtime.numerics.newton.search import NonmonotoneSearch
+from modlang_runtime.numerics.newton.system import System
+
+TOLERANCE = 1e-11
+_LOOSEST_FORCING = 0.01
+
+
+def adaptive_forcing(iteration: Iteration) -> float:
+    """As accurate as the last step's progress shows to be useful, and no more than the tolerance needs."""
+    enough = 0.03 * iteration.tolerance / iteration.point.error
+    if iteration.system.linear:
+        useful = 0.0
+    else:
+        useful = (iteration.merits[-1] / iteration.merits[-2]) ** 2 if len(iteration.merits) > 1 else 1.0
+    return min(_LOOSEST_FORCING, max(useful, enough, 1e-13))
+
+
+def newton_direction(solver: LinearSolver) -> Direction:
+    def direction(iteration: Iteration, accuracy: float) -> Floats:
+        solver.prepare(iteration.system, iteration.point)
+        return solver.solve(-iteration.point.residual, iteration.weights, accuracy)
+
+    return direction
+
+
+def within_tolerance(iteration: Iteration) -> bool:
+    return iteration.point.error <= iteration.tolerance
+
+
+@dataclass(frozen=True)
+class Newton:
+    direction: Direction
+    forcing: Forcing = adaptive_forcing
+    search: StepControl = field(default_factory=NonmonotoneSearch)
+    converged: Callable[[Iteration], bool] = within_tolerance
+    tolerance: float = TOLERANCE
+    most_iterations: int = 200
+    patience: int = 12  # steps allowed without a tenth off the best merit
+
+    @np.errstate(all="ignore")
+    def solve(self, system: System, guess: Floats, statistics: Statistics) -> Iteration:
+        """The iteration's last state, whose point has converged. Raises `Failure` otherwise."""
+        point = system.evaluate(guess)
+        statistics.evaluations += 1
+        if point.error == math.inf:
+            raise Failure("an equation has no finite value at the first guess", guess)
+        iteration = Iteration(system, point, system.weights(point), self.tolerance, statistics)
+        steps = 0
+        while True:
+            iteration.merits.append(iteration.merit(iteration.point))
+            statistics.history.append(iteration.point.error)
+            if self.converged(iteration):
+                return iteration
+            progress.report(f"Solving: step {statistics.newton_iterations + 1}, residual {iteration.point.error:.0e}")
+            if steps == self.most_iterations:
+                raise Failure(f"Newton's method had not converged after {steps} steps", iteration.point.x)
+            if self._stalled(iteration.merits):
+                raise Failure(f"Newton's method stalled after {steps} steps", iteration.point.x)
+            self._step(iteration)
+            steps += 1
+
+    def _stalled(self, merits: list[float]) -> bool:
+        return len(merits) > self.patience and min(merits[-self.patience :]) >= 0.9 * min(merits[: -self.patience])
+
+    def _step(self, iteration: Iteration) -> None:
+        iteration.statistics.newton_iterations += 1
+        try:
+            step = self.direction(iteration, self.forcing(iteration))
+        except LinearFailure as failure:
+            raise Failure(str(failure), iteration.point.x) from None
+        point = self.search(iteration, step)
+        if point is None:
+            raise Failure("no step along Newton's direction reduces the residual", iteration.point.x)
+        iteration.point = point

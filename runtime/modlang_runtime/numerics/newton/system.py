@@ -1,0 +1,53 @@
+"""What the Newton loop needs of a system F(x) = 0. Vectors are flat."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from modlang_runtime.base.arrays import Floats, norm
+
+
+@dataclass(frozen=True)
+class Point:
+    x: Floats
+    residual: Floats
+    scale: Floats  # per residual: what it is measured against
+    error: float  # the largest relative residual; infinite outside the domain
+    guards: Floats  # denominators: a change of sign between two points means that a pole lies between them
+
+    def merit(self, weights: Floats) -> float:
+        return norm(weights * self.residual)
+
+    def crosses_pole(self, other: Point) -> bool:
+        return bool(self.guards.size) and bool((self.guards * other.guards < 0).any())
+
+
+class Jacobian(Protocol):
+    def matvec(self, x: Floats) -> Floats: ...
+
+    def rmatvec(self, y: Floats) -> Floats:
+        """The product with the transpose."""
+        ...
+
+    def to_sparse(self) -> Any:
+        """A scipy sparse array."""
+        ...
+
+
+class System(Protocol):
+    linear: bool
+
+    def evaluate(self, x: Floats) -> Point: ...
+
+    def residual(self, x: Floats) -> Floats:
+        """The residual alone. Unlike `evaluate`, this leaves the last Jacobian valid."""
+        ...
+
+    def jacobian(self, point: Point) -> Jacobian:
+        """Valid until the next `evaluate`, which reuses its memory."""
+        ...
+
+    def weights(self, point: Point) -> Floats:
+        """Per residual: a factor that makes the equations comparable."""
+        ...

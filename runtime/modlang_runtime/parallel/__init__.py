@@ -1,1 +1,0 @@
-"""Many solves on many workers, and one solve on many MPI ranks."""

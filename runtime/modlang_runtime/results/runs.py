@@ -1,0 +1,45 @@
+"""The runs that the command line and `Model` share. Each records its work in the statistics that it is given."""
+
+from collections.abc import Mapping
+
+from modlang_runtime.base.errors import SolveError
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.inputs.program import Simulation, run_program, steady_program
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.results.result import Result
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
+
+
+def run_file(engine: Engine, overrides: Mapping[str, float], settings: Settings, statistics: Statistics) -> Result:
+    """Execute the file's commands, and give its last simulation."""
+    try:
+        last = run_program(engine, overrides, settings, statistics)
+    except SolveError as error:
+        statistics.converged = False
+        if isinstance(failed := error.result, Simulation):
+            error.result = Result(engine, failed.problem, failed.paths, settings, statistics)
+        else:
+            error.result = None
+        raise
+    return Result(engine, last.problem, last.paths, settings, statistics)
+
+
+def run_scenario(engine: Engine, scenario: Scenario, settings: Settings, statistics: Statistics) -> Result:
+    problem = assemble(engine, scenario, statistics)
+    try:
+        paths = solve_paths(engine, problem, settings, statistics)
+    except SolveError as error:
+        statistics.converged = False
+        if error.result is not None:
+            error.result = Result(engine, problem, error.result, settings, statistics, scenario=scenario)
+        raise
+    return Result(engine, problem, paths, settings, statistics, scenario=scenario)
+
+
+def run_steady(engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> dict[str, float]:
+    """The steady state of each declared endogenous series."""
+    values, _ = steady_program(engine, overrides, statistics)
+    statistics.converged = True
+    return dict(zip(engine.description.symbols.declared, values.tolist(), strict=False))

@@ -1,0 +1,1 @@
+"""Solving for paths and steady states, and saying why a solve failed."""

@@ -1,0 +1,115 @@
+"""Doubts about a solution that its residuals cannot show. These run after every solve, so they are cheap."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.errors import some_of
+from modlang_runtime.data.wording import date
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+
+_SHARE_OF_MOVEMENT = 0.1  # a jump matters if it is this much of all that the series moves,
+_SHARE_OF_LEVEL = 1e-3  # and this much of its level, or of 1
+_SAME = 1e-6
+
+
+class _Reach(NamedTuple):
+    """Per series: whether an equation reads it with a lag, and with a lead."""
+
+    lagged: Flags
+    led: Flags
+
+
+_reaches: WeakKeyDictionary[Engine, _Reach] = WeakKeyDictionary()
+
+
+def success_warnings(engine: Engine, problem: Problem, paths: Floats) -> list[str]:
+    reach = _reaches.get(engine) or _reaches.setdefault(engine, _reach(engine))
+    warnings = [*_terminal_jump(engine, problem, paths, reach), *_idle_boundary(engine, problem, paths, reach)]
+    if problem.constrained:
+        from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
+        from modlang_runtime.solvers.diagnosis.scene import fixed
+
+        warnings += wrong_signs(engine, fixed(engine, problem, paths), solved=True)
+    return warnings
+
+
+def _reach(engine: Engine) -> _Reach:
+    pattern = engine.pattern("dynamic")
+    lagged, led = np.zeros((2, pattern.series_count), dtype=bool)
+    lagged[pattern.variable[pattern.shift < 0]] = True
+    led[pattern.variable[pattern.shift > 0]] = True
+    return _Reach(lagged, led)
+
+
+def _terminal_jump(engine: Engine, problem: Problem, paths: Floats, reach: _Reach) -> list[str]:
+    """A last step that neither stands still nor carries on from the step before."""
+    names = engine.description.symbols.declared
+    rows, end = np.flatnonzero(reach.led[: len(names)]), problem.window.stop
+    if not len(rows) or problem.periods < 2:
+        return []
+    before, last, terminal = paths[rows, end - 2 : end + 1].T
+    step, size = terminal - last, np.maximum(np.abs(terminal), 1)
+    jump = np.minimum(np.abs(step), np.abs(step - last + before)) / size
+    suspects = jump > _SHARE_OF_LEVEL
+    if not suspects.any():
+        return []
+    rows, jump, size = rows[suspects], jump[suspects], size[suspects]
+    span = slice(problem.lags, end + 1)
+    course = paths[rows, span] if problem.baseline is None else paths[rows, span] - problem.baseline[rows, span]
+    # What the baseline does too, such as a seasonal step, is no jump.
+    jump = np.minimum(jump, np.abs(course[:, -1] - course[:, -2]) / size)
+    large = jump > np.maximum(_SHARE_OF_MOVEMENT * np.ptp(course, axis=1) / size, _SHARE_OF_LEVEL)
+    if not large.any():
+        return []
+    worst, *others = rows[large][np.argsort(-jump[large])].tolist()
+    also = f" (likewise {some_of((names[row] for row in others), 4)})" if others else ""
+    return [
+        f"{names[worst]} jumps from {paths[worst, end - 1]:.6g} in {date(problem.start + (problem.periods - 1))} to "
+        f"its terminal value of {paths[worst, end]:.6g}{also}. {_why_it_jumps(engine, problem)}"
+    ]
+
+
+def _why_it_jumps(engine: Engine, problem: Problem) -> str:
+    from modlang_runtime.solvers.diagnosis.terminal import ADD_STEADY, unsteady_ending
+
+    if equation := unsteady_ending(engine, problem):
+        return f"The terminal values are not a steady state: {equation} does not hold there. {ADD_STEADY}"
+    return (
+        "The horizon may be too short: --check-horizon says up to which date the answer can be trusted. "
+        "After a lasting change, move the terminal values with --terminal."
+    )
+
+
+def _idle_boundary(engine: Engine, problem: Problem, paths: Floats, reach: _Reach) -> list[str]:
+    """The two ends differ, so a transition is meant, but only in values that no equation reads."""
+    given, end, symbols = problem.paths, problem.window.stop, engine.description.symbols
+    if not problem.lags:
+        return []
+    initial, final = given[:, problem.lags - 1], given[:, end] if end < given.shape[1] else problem.steady
+    differs = np.abs(initial - final) > _SAME * (1 + np.abs(final))
+    if not differs.any() or differs[len(symbols.declared) :].any():
+        return []
+    reached = paths[:, end - 1]
+    to_final = np.abs(reached - final) < np.abs(reached - initial)
+    # A zero is a value that the file left out.
+    if not reach.lagged[differs].any() and (idle := differs & to_final & (initial != 0)).any():
+        kind, period, shift = "initial", problem.start - 1, "lag"
+    elif (
+        end < given.shape[1] and not (differs & (reach.led | to_final)).any() and (idle := differs & (final != 0)).any()
+    ):
+        kind, period, shift = "terminal", problem.start + problem.periods, "lead"
+    else:
+        return []
+    names = some_of(symbols.series[row] for row in np.flatnonzero(idle))
+    return [
+        f"The {kind} value of {names} in {date(period)} has no effect: no equation reads it with a {shift}. "
+        "Nothing else differs between the initial and the terminal values."
+    ]

@@ -1,0 +1,66 @@
+"""Complementarity conditions whose equation is written the wrong way round.
+
+At a lower bound the left side must be the larger, so the equation can rejoin the bound only if left side minus right
+side rises with the bounded series. The same holds, mirrored, at an upper bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.numerics.algebra.matrices import Inverse
+from modlang_runtime.solvers.diagnosis.scene import PathScene
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+
+_MOST_CELLS = 6000
+_BINDING = 1e-8
+
+
+def wrong_signs(engine: Engine, problem: Problem, *, solved: bool) -> list[str]:
+    """After a success only conditions that bind matter, and only the cheap test is made."""
+    free = PathScene(engine, replace(problem, constrained=False))
+    _, variable, shift = free.entries
+    messages, indirect = [], []
+    for index, condition in enumerate(engine.pattern("constrained").equations):
+        if condition.bounded < 0:
+            continue
+        periods = np.flatnonzero(free.errors[index] > _BINDING)
+        entries = slice(*free.pattern.starts[index : index + 2])
+        slopes = free.slopes[entries][(variable[entries] == condition.bounded) & (shift[entries] == 0)].sum(axis=0)
+        if not slopes.any():
+            indirect.append((index, condition.bounded))
+        elif (slopes < 0).all() and (len(periods) or not solved):
+            where = f" It does not hold as an equality{free.when(periods)}." if len(periods) else ""
+            messages.append(_message(free, index, condition.bounded) + where)
+    if indirect and not solved and np.isfinite(free.residuals).all():
+        messages += [_message(free, *pair) for pair in _falling_through_the_model(free, indirect)]
+    return messages
+
+
+def _falling_through_the_model(free: PathScene, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Where the bounded series is not in its equation, open a gap in the equation and see which way the series goes."""
+    count = min(free.periods, _MOST_CELLS // len(free.x))
+    if count == 0:
+        return []
+    solve = Inverse(free.jacobian(0, count), np.maximum(np.abs(free.x[:, :count]), 1).ravel())
+
+    def response(equation: int, series: int) -> float:
+        gap = np.zeros((len(free.x), count))
+        gap[equation, count // 2] = 1
+        return float(solve(gap.ravel())[series * count + count // 2])
+
+    return [] if solve.singular else [pair for pair in pairs if response(*pair) < -1e-10]
+
+
+def _message(free: PathScene, equation: int, series: int) -> str:
+    name = free.name(series)
+    return (
+        f"The complementarity condition on {name} in {free.pattern.equations[equation]} seems to have the wrong sign: "
+        f"left side minus right side falls as {name} rises. Swap the two sides."
+    )

@@ -1,0 +1,89 @@
+"""The one report that a failed simulation gives: what went wrong, where and when, and what to try."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.data.wording import Finding, compose
+from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
+from modlang_runtime.solvers.diagnosis.domain import blocked_step, undefined_slopes, undefined_values
+from modlang_runtime.solvers.diagnosis.residuals import worst_equations
+from modlang_runtime.solvers.diagnosis.scene import PathScene, fixed
+from modlang_runtime.solvers.diagnosis.singularity import singularity
+from modlang_runtime.solvers.diagnosis.terminal import terminal_dynamics
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+
+_SMALLER_SHOCK = Finding([], ["Try a smaller shock: the model may have no solution for this one."])
+_ADJUSTMENTS = Finding(
+    [], ["Try without the holds or the terminal conditions: they may ask what the model cannot give."]
+)
+
+
+@np.errstate(all="ignore")
+def explain_path_failure(engine: Engine, problem: Problem, paths: Floats, reason: str, method: str) -> str:
+    whole = PathScene(engine, fixed(engine, problem, paths))
+    heading = f"No solution was found{whole.when(np.arange(whole.periods))}"
+    findings = [finding for finding in _findings(_where_it_stopped(whole, reason), whole, problem) if finding]
+    if findings[0].certain:
+        return compose(f"{heading}.", findings[:1])
+    if method != "auto":
+        findings.insert(0, Finding([], [f"Try the default method, which solves more models than {method} does."]))
+    return compose(f"{heading}: {reason.rstrip('.')}.", findings)
+
+
+@np.errstate(all="ignore")
+def is_hopeless(engine: Engine, problem: Problem) -> bool:
+    """Whether the inputs or the equations themselves rule out a solution, whatever the first guess."""
+    if problem.adjusted:
+        return False
+    scene = PathScene(engine, problem)
+    everything = np.ones(len(scene.x), dtype=bool)
+    if undefined := undefined_values(scene, everything):
+        return undefined.certain
+    # A large shock can put an equation where it is flat, and homotopy then leads there from the baseline.
+    baseline = problem.paths if problem.baseline is None else problem.baseline
+    unshocked = replace(problem, paths=np.where(np.isnan(baseline), problem.paths, baseline))
+    causes = (singularity(each, everything) for each in (scene, PathScene(engine, unshocked)))
+    return all(cause and cause.certain for cause in causes)
+
+
+def _findings(scene: PathScene, whole: PathScene, problem: Problem) -> list[Finding | None]:
+    """The likeliest cause comes first."""
+    everything = np.ones(len(scene.x), dtype=bool)
+    if undefined := undefined_values(scene, everything):
+        return [undefined]
+    worst = worst_equations(scene, everything)
+    if problem.constrained and (signs := wrong_signs(whole.engine, whole.problem, solved=False)):
+        return [Finding(signs, []), worst]
+    if problem.adjusted:  # the plain model's Jacobian would say nothing true about this system
+        return [worst, _ADJUSTMENTS, _SMALLER_SHOCK]
+    cause = undefined_slopes(scene, everything) or singularity(scene, everything)
+    if cause and (cause.certain or not worst or np.array_equal(whole.x, problem.paths[: len(whole.x), problem.window])):
+        return [cause, worst]
+    dynamics, cause = terminal_dynamics(whole), cause or blocked_step(scene, everything)
+    if dynamics and dynamics.steps:
+        return [dynamics, worst, cause, _SMALLER_SHOCK]
+    return [worst, _SMALLER_SHOCK, cause, dynamics, _trouble_at_the_end(whole)]
+
+
+def _trouble_at_the_end(scene: PathScene) -> Finding | None:
+    if not scene.pattern.leads or scene.periods < 3 or scene.errors.max(axis=0).argmax() < scene.periods - 1:
+        return None
+    step = "The worst errors are in the last period. After a lasting shock, move the terminal values (see --terminal)."
+    return Finding([], [step])
+
+
+def _where_it_stopped(scene: PathScene, reason: str) -> PathScene:
+    """If the solver went period by period, those that it never reached say nothing about the failure."""
+    if (scene.pattern.lags and scene.pattern.leads) or not reason.startswith("in period "):
+        return scene
+    start = scene.problem.start
+    named = (period for period in range(scene.periods) if reason.startswith(f"in period {start + period},"))
+    return next(map(scene.at_period, named), scene)

@@ -1,0 +1,60 @@
+"""Whether a simulation ends at a steady state, and whether a stable path leads there."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.data.wording import Finding
+from modlang_runtime.equations.stability import blanchard_kahn
+from modlang_runtime.equations.systems.static import StaticSystem
+from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE
+from modlang_runtime.solvers.diagnosis.scene import PathScene, SteadyScene
+
+if TYPE_CHECKING:
+    from modlang_runtime.equations.description import Equation
+    from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.problem import Problem
+
+_MOST_STATES = 800  # eigenvalues that a report can compute in a few seconds
+ADD_STEADY = "If the model should end at a steady state, put `steady;` after the last initval or endval block."
+
+
+def terminal_dynamics(scene: PathScene) -> Finding | None:
+    """The Blanchard-Kahn verdict, if the simulation ends at a steady state. It has steps only if something is amiss."""
+    engine, problem = scene.engine, scene.problem
+    if not scene.pattern.leads or problem.add_factors is not None:
+        return None
+    if equation := unsteady_ending(engine, problem):
+        return Finding([f"The terminal values are not a steady state: {equation} does not hold there."], [ADD_STEADY])
+    values = _terminal_values(problem)
+    if _broken_equation(engine, values, problem.parameters):
+        return None
+    stability = blanchard_kahn(engine, values, problem.parameters, most_states=_MOST_STATES)
+    if stability.satisfied is None:
+        return None
+    if stability.satisfied:
+        return Finding(["The Blanchard-Kahn conditions hold at the terminal steady state."], [])
+    step = "Check the timing of stocks (k or k(-1)) and the strength of the policy rules; see `modlang check`."
+    return Finding([f"At the terminal steady state: {stability.verdict}"], [step])
+
+
+def unsteady_ending(engine: Engine, problem: Problem) -> Equation | None:
+    """An equation that the terminal values break, if those are the file's own. Data need not end at a steady state."""
+    values = _terminal_values(problem)
+    if problem.add_factors is not None or not np.array_equal(values, problem.steady):
+        return None
+    return _broken_equation(engine, values, problem.parameters)
+
+
+def _terminal_values(problem: Problem) -> Floats:
+    terminal = problem.paths[:, problem.window.stop]
+    return np.where(np.isfinite(terminal), terminal, problem.steady)
+
+
+@np.errstate(all="ignore")
+def _broken_equation(engine: Engine, values: Floats, parameters: Floats) -> Equation | None:
+    static = SteadyScene(StaticSystem(engine, values, parameters), parameters)
+    return static.pattern.equations[int(static.errors.argmax())] if static.errors.max() > ROUGH_TOLERANCE else None

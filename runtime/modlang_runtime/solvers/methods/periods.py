@@ -1,0 +1,115 @@
+"""Models without leads are solved forwards in time, and models without lags backwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.systems.pattern import Pattern
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra._sparse_lu import SparseLu
+from modlang_runtime.numerics.algebra.blocks import block_order
+from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.solvers.methods._periods import PeriodSolver
+
+
+def period_solver(
+    pattern: Pattern, equations: Indices | None = None, rows: Indices | None = None
+) -> PeriodSolver | None:
+    """A solver for the current period's unknowns, given all other periods. None if they cannot all be determined.
+
+    By default it solves all `equations`, for the endogenous `rows`. The equations must be in ascending order.
+    """
+    equations, rows = (pattern.everything if each is None else each for each in (equations, rows))
+    equation_of_slot = np.repeat(pattern.everything, np.diff(pattern.slot_starts))
+    equation = _places(equations, pattern.size)[equation_of_slot]
+    variable = _places(rows, max(pattern.row_count, pattern.series_count))[pattern.slot_rows]
+    slots = np.flatnonzero((pattern.slot_shifts == 0) & (equation >= 0) & (variable >= 0))
+    order = block_order(len(rows), equation[slots], variable[slots]) if len(rows) else None
+    if order is None:
+        return None
+    sizes = np.diff(order.starts)
+    block_at = np.repeat(np.arange(len(sizes)), sizes)
+    row, column = np.argsort(order.equations)[equation[slots]], np.argsort(order.variables)[variable[slots]]
+    inside = np.flatnonzero(block_at[row] == block_at[column])
+    inside = inside[np.argsort(row[inside], kind="stable")]
+    starts, columns, slots = np.searchsorted(row[inside], np.arange(len(rows) + 1)), column[inside], slots[inside]
+
+    factors: list[SparseLu | None] = [None] * len(sizes)
+    for block in np.flatnonzero(sizes > 1).tolist():
+        first, last = order.starts[block : block + 2]
+        factors[block] = SparseLu(
+            starts[first : last + 1] - starts[first], columns[starts[first] : starts[last]] - first
+        )
+    outputs = 1 + slots - pattern.slot_starts[equation_of_slot[slots]]
+    order = order._replace(equations=equations[order.equations], variables=rows[order.variables])
+    return PeriodSolver(pattern.evaluator, order, starts, outputs, columns, factors, pattern.guard_starts[-1])
+
+
+def _places(chosen: Indices, count: int) -> Indices:
+    """Per index below `count`: its place among those chosen, or -1."""
+    places = np.full(count, -1)
+    places[chosen] = np.arange(len(chosen))
+    return places
+
+
+def solve_by_period(
+    system: StackedSystem, tolerance: float, statistics: Statistics, rescue: Callable[[StackedSystem], Floats]
+) -> Floats:
+    """`rescue` solves a period on which the compiled loop fails."""
+    solver, problem, size = period_solver(system.pattern), system.problem, system.pattern.size
+    if solver is None:
+        raise Failure("the Jacobian is singular", system.guess())
+    period, stop, direction = (problem.periods - 1, -1, -1) if system.pattern.leads else (0, problem.periods, 1)
+    system.place(system.guess())
+    window = system.working[:size, problem.window]
+    arguments = system.working, problem.lags, system.constants, system.add_factors
+    open_cells = np.zeros(window.shape, bool)
+    try:
+        while True:
+            period = solver.run(*arguments, period, stop, direction, tolerance)
+            for cell in solver.open_cells:
+                open_cells[cell] = True
+            if period == stop:
+                break
+            if solver.singular:
+                raise Failure(f"in period {problem.start + period}, the Jacobian is singular", window.flatten())
+            try:
+                window[:, period] = rescue(_one_period(system, period))
+            except Failure as failure:
+                window[:, period] = failure.x
+                raise Failure(f"in period {problem.start + period}, {failure.reason}", window.flatten()) from None
+            period += direction
+    finally:
+        statistics.newton_iterations += solver.iterations
+        statistics.backtracks += solver.backtracks
+    if open_cells.any():
+        from modlang_runtime.solvers.methods.loose_ends import note_open_values
+
+        if open_cells.all(axis=1).any():
+            raise Failure("the Jacobian is singular", window.flatten())
+        note_open_values(system, open_cells, statistics)
+    return window.flatten()
+
+
+def _one_period(system: StackedSystem, period: int) -> StackedSystem:
+    problem = system.problem
+    columns = slice(period, period + problem.paths.shape[1] - problem.periods + 1)
+    one = replace(
+        problem,
+        paths=system.working[: len(problem.paths), columns].copy(),
+        periods=1,
+        start=problem.start + period,
+        baseline=None if problem.baseline is None else problem.baseline[:, columns],
+        add_factors=_column(problem.add_factors, period),
+        baseline_add_factors=_column(problem.baseline_add_factors, period),
+    )
+    return StackedSystem(system.engine, one)
+
+
+def _column(values: Floats | None, period: int) -> Floats | None:
+    return None if values is None else values[:, period : period + 1]

@@ -1,0 +1,48 @@
+"""One rank's periods of a system with held series, or with terminal values that follow the solution.
+
+An unknown may then stand for a cell of another series and period. So each rank also evaluates a few of its neighbours'
+periods, enough for the serial `AdjustedSystem` to get the rank's own rows right, and keeps only those.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.equations.kernels.vectorised import relative_errors
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.solvers.mpi.system import Cells, SharedSystem
+
+
+def overlap(problem: Problem) -> int:
+    """How far an equation can be from an unknown on which it depends. Terminal growth reads one period more."""
+    reach = max(problem.lags, problem.paths.shape[1] - problem.window.stop)
+    delay = 0 if problem.holds is None else np.abs(problem.holds.periods - problem.holds.freed_periods).max()
+    return reach + int(delay) + 1
+
+
+class OverlappingSystem(SharedSystem):
+    adjusted = True
+
+    def _edge_cells(self) -> tuple[Indices, Indices]:
+        dates = np.r_[self._first : self.team.first, self.team.stop : self._first + self.own.periods]
+        return np.repeat(self.pattern.everything, len(dates)), np.tile(dates, self.size)
+
+    def _evaluate_own(self, x: Floats) -> tuple[Point, Point]:
+        wide = np.empty((self.size, self.own.periods))
+        wide[:, self._mine], wide[self._edges] = x.reshape(self.shape), self._neighbours(x)
+        own = self.own.evaluate(wide.ravel())
+        residual, scale = (each.reshape(wide.shape)[:, self._mine].ravel() for each in (own.residual, own.scale))
+        error = float(relative_errors(residual, scale).max())
+        return own, Point(x, residual, scale, error, own.guards[:, self._mine])
+
+    def correction(self, point: Point | None) -> Cells | None:
+        own = self.own
+        jacobian = own.jacobian(own.evaluate(own.guess())) if point is None else self._own_jacobian(point)
+        if jacobian.correction is None:
+            return None
+        periods = np.arange(own.periods)[self._mine, None]
+        mine = jacobian.correction[(self.pattern.everything * own.periods + periods).ravel()].tocoo()
+        series, dates = np.divmod(mine.col.astype(np.intp), own.periods)
+        return Cells(mine.row.astype(np.intp), series, self._first + dates, mine.data)

@@ -1,0 +1,147 @@
+"""What the user may choose about a solve. The command line builds its solver flags from the fields' metadata."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import Field, dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any
+
+from modlang_runtime.base.errors import InputError, did_you_mean
+
+_NEWTON = {"max_iterations", "line_search", "homotopy"}
+_KRYLOV = _NEWTON | {"preconditioner", "bandwidths", "recompute", "forcing", "eta", "max_linear_iterations"}
+_TRANSPOSE_FREE = _KRYLOV | {"matrix_free"}
+_GMRES = _TRANSPOSE_FREE | {"restart"}
+_FIRST_ORDER = {"max_iterations", "damping"}
+
+# Each method, with the options that it reads besides `tol`.
+OPTIONS: dict[str, set[str]] = {
+    "auto": set(),
+    "lu": _NEWTON,
+    "lbj": _NEWTON,
+    "gmres": _GMRES,
+    "bicgstab": _TRANSPOSE_FREE,
+    "bicg": _KRYLOV,
+    "qmr": _KRYLOV,
+    "tfqmr": _TRANSPOSE_FREE,
+    "cgne": _KRYLOV,
+    "ngms": _GMRES,
+    "ndng": _GMRES | {"new_direction"},
+    "fair-taylor": _FIRST_ORDER | {"within_period", "extend_horizon"},
+    "gauss-seidel": _FIRST_ORDER,
+    "jacobi": _FIRST_ORDER,
+}
+FIRST_ORDER_METHODS = ("fair-taylor", "gauss-seidel", "jacobi")
+PRECONDITIONERS = ("circulant", "first-block", "block-diagonal", "banded", "ilu", "jacobi", "none")
+_MOST_ITERATIONS = 10**9
+
+
+def _choice(text: str, *choices: str, default: str | None = None) -> Any:
+    return field(default=default, metadata={"help": text, "choices": choices})
+
+
+def _switch(text: str) -> Any:
+    return field(default=None, metadata={"help": text, "type": bool})
+
+
+def _count(text: str, most: int = _MOST_ITERATIONS) -> Any:
+    return field(default=None, metadata={"help": text, "type": int, "metavar": "N", "most": most})
+
+
+def _number(text: str, below: float) -> Any:
+    return field(default=None, metadata={"help": text, "type": float, "metavar": "X", "below": below})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """None leaves an option at the method's own default. An option that the method would ignore is refused."""
+
+    method: str = _choice("How to solve.", *OPTIONS, default="auto")
+    preconditioner: str | None = _choice("For the Krylov methods; alone, it means gmres.", *PRECONDITIONERS)
+    tol: float | None = _number("The largest residual, relative to its equation's scale.", below=1)
+    max_iterations: int | None = _count("The most Newton steps, sweeps in a period or passes over the horizon.")
+    line_search: str | None = _choice("How steps are shortened.", "nonmonotone", "parabolic", "allowance", "none")
+    homotopy: bool | None = _switch("Whether to go on by homotopy when Newton's method fails.")
+    forcing: str | None = _choice("How accurately each step is found.", "adaptive", "constant", "ew1", "ew2", "glt")
+    eta: float | None = _number("The constant forcing term.", below=1)
+    restart: int | None = _count("The m of GMRES(m).", most=5_000)
+    max_linear_iterations: int | None = _count("The most Krylov iterations in one Newton step.")
+    bandwidths: tuple[int, int] | None = field(
+        default=None,
+        metadata={"help": "What the banded preconditioner keeps.", "type": int, "nargs": 2, "metavar": "LAGS LEADS"},
+    )
+    recompute: bool | None = _switch("Whether to build the preconditioner again at each Newton step.")
+    matrix_free: bool | None = _switch("Whether to multiply by the Jacobian through finite differences.")
+    new_direction: bool | None = _switch("Whether ndng bends a step that raises the residual sharply.")
+    damping: float | None = _number("The share of each change that a first-order method takes.", below=2)
+    within_period: str | None = _choice("How fair-taylor solves one period.", "gauss-seidel", "jacobi", "newton")
+    extend_horizon: bool | None = _switch("Whether fair-taylor extends the horizon until the window stops changing.")
+    engine: str | None = _choice("petsc shares one solve between the ranks of mpiexec.", "serial", "petsc")
+
+    def __post_init__(self) -> None:
+        if self.method in (None, "auto"):
+            object.__setattr__(self, "method", "auto" if self.preconditioner is None else "gmres")
+        for option in fields(self):
+            if (value := getattr(self, option.name)) is not None:
+                object.__setattr__(self, option.name, _checked(option, value))
+        if self.engine == "serial":
+            object.__setattr__(self, "engine", None)
+        for name in self.given():
+            if not reads(self.method, name):
+                takers = ", ".join(method for method, options in OPTIONS.items() if name in options)
+                message = f"method '{self.method}' has no use for the option {_spelt(name)}"
+                raise InputError(message, hint=f"It is an option of: {takers}.")
+        if self.bandwidths is not None and self.preconditioner != "banded":
+            raise InputError("the option bandwidths needs the preconditioner 'banded'")
+        if self.eta is not None and self.forcing not in (None, "constant"):
+            raise InputError(f"the option eta sets a constant forcing term, so it cannot go with '{self.forcing}'")
+        if self.recompute is not None and self.preconditioner == "none":
+            raise InputError("the option recompute needs a preconditioner")
+
+    def given(self) -> dict[str, Any]:
+        """The options that were set, apart from the method and the engine."""
+        chosen = {name: value for name, value in vars(self).items() if value is not None}
+        return {name: value for name, value in chosen.items() if name not in ("method", "engine")}
+
+
+class UnsuitedMethod(InputError):
+    """The model and the scenario are sound, but this method cannot take them."""
+
+
+def reads(method: str, option: str) -> bool:
+    return option == "tol" or option in OPTIONS[method]
+
+
+def _spelt(name: str) -> str:
+    return f"{name} (--{name.replace('_', '-')})" if "_" in name else name
+
+
+def _checked(option: Field[Any], value: Any) -> Any:
+    """The value as a plain Python one."""
+    about, hint = option.metadata, ""
+    if "choices" in about:
+        if isinstance(value, str) and value in about["choices"]:
+            return str(value)
+        wanted, hint = f"one of {', '.join(about['choices'])}", did_you_mean(str(value), about["choices"])
+    elif about["type"] is bool:
+        if isinstance(value, bool):
+            return value
+        wanted = "True or False"
+    elif about["type"] is float:
+        if isinstance(value, Real) and not isinstance(value, bool) and value < about["below"] and not value <= 0:
+            return float(value)
+        wanted = f"a number above 0 and below {about['below']}"
+    elif "nargs" in about:
+        if isinstance(value, tuple | list) and len(value) == 2 and all(_whole(part, 0, math.inf) for part in value):
+            return tuple(min(int(part), _MOST_ITERATIONS) for part in value)
+        wanted = "two whole numbers, the lags and the leads, neither of them negative"
+    else:
+        if _whole(value, 1, about["most"]):
+            return int(value)
+        wanted = f"a whole number from 1 to {about['most']:,}"
+    raise InputError(f"the option {_spelt(option.name)} must be {wanted}, not {value!r:.60}", hint=hint)
+
+
+def _whole(value: Any, least: int, most: float) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most

@@ -1,0 +1,53 @@
+"""The methods that users can name. Each is imported only when chosen, which keeps scipy out of the default one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.newton.loop import TOLERANCE
+from modlang_runtime.solvers.settings import FIRST_ORDER_METHODS, Settings, UnsuitedMethod
+
+# Gives the system's unknowns, or raises `Failure`.
+Method = Callable[[StackedSystem, Settings, Statistics], Floats]
+
+
+def method_of(settings: Settings) -> Method:
+    if settings.engine == "petsc":
+        from modlang_runtime.solvers.mpi import method_on_ranks
+
+        return method_on_ranks(settings)
+    if settings.method == "auto":
+        from modlang_runtime.solvers.methods.auto import solve_automatically
+
+        return solve_automatically
+    if settings.method in FIRST_ORDER_METHODS:
+        from modlang_runtime.solvers.methods.fixed_point import solve_by_sweeps
+
+        return _unadjusted_only(solve_by_sweeps)
+    from modlang_runtime.solvers.methods.newton_methods import solve_by_newton
+
+    return _unadjusted_only(solve_by_newton) if settings.method == "lbj" else solve_by_newton
+
+
+def tolerance_of(settings: Settings) -> float:
+    """What the original equations must meet, relative to their scales."""
+    if settings.method == "auto":
+        return settings.tol or TOLERANCE
+    from modlang_runtime.solvers.methods.recipes import default_recipe
+
+    return settings.tol or default_recipe(settings.method).tol
+
+
+def _unadjusted_only(method: Method) -> Method:
+    def guarded(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
+        if system.problem.adjusted:
+            raise UnsuitedMethod(
+                f"method '{settings.method}' cannot hold series or use a level or growth terminal condition",
+                hint="Use auto, lu or a Krylov method such as gmres.",
+            )
+        return method(system, settings, statistics)
+
+    return guarded

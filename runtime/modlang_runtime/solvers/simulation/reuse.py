@@ -1,0 +1,71 @@
+"""Solving many problems of one size with one preconditioner."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.systems.adjusted import system_for
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.newton.fallback import FallingBack
+from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+from modlang_runtime.numerics.newton.loop import Newton, newton_direction
+from modlang_runtime.solvers.methods.auto import default_solver
+from modlang_runtime.solvers.methods.stacked import solve_stacked
+from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
+from modlang_runtime.solvers.simulation.choice import tolerance_of
+from modlang_runtime.solvers.stacked.iterative import CirculantSolver
+
+
+class PrimedSolver:
+    """Each solve starts with the preconditioner of `reference`, so its numbers never depend on earlier solves.
+
+    It serves one thread at a time.
+    """
+
+    def __init__(self, engine: Engine, reference: Problem | None, settings: Settings) -> None:
+        self.engine, self.settings, self._reference = engine, settings, reference
+        automatic = replace(settings, tol=None) == Settings()
+        self._primed = _prime(system_for(engine, reference)) if automatic and reference else None
+
+    def solve(self, problem: Problem, statistics: Statistics) -> Floats:
+        fits = self._primed and self._reference and problem.periods == self._reference.periods
+        return solve_paths(self.engine, problem, self.settings, statistics, self._method if fits else None)
+
+    def _method(self, system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
+        solver = self._with_primed(default_solver(system, statistics), statistics)
+        try:
+            return solve_stacked(system, Newton(newton_direction(solver), tolerance=tolerance_of(settings)), statistics)
+        finally:
+            statistics.method = solver.name
+
+    def _with_primed(self, solver: LinearSolver, statistics: Statistics) -> LinearSolver:
+        if isinstance(solver, FallingBack):
+            solver.solver = self._with_primed(solver.solver, statistics)
+        elif isinstance(solver, CirculantSolver) and self._primed:
+            solver = copy(self._primed)  # if the preconditioner proves stale, only the copy gets a new one
+            solver.statistics = statistics
+        return solver
+
+
+@np.errstate(all="ignore")
+def _prime(system: StackedSystem) -> CirculantSolver | None:
+    """None if the default method has no use for a preconditioner."""
+    if not (system.pattern.lags and system.pattern.leads) and not system.problem.adjusted:
+        return None
+    solver = default_solver(system, Statistics())
+    solver = solver.solver if isinstance(solver, FallingBack) else solver
+    if isinstance(solver, CirculantSolver) and (point := system.evaluate(system.guess())).error < np.inf:
+        with suppress(LinearFailure):
+            solver.prepare(system, point)
+            return solver
+    return None

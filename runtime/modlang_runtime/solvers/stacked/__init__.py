@@ -1,0 +1,1 @@
+"""Linear solvers and preconditioners for the Jacobian of all periods."""

@@ -1,0 +1,131 @@
+"""Direct solvers for the stacked system: banded LU for small models, and SuperLU for any."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.pattern import Pattern
+from modlang_runtime.equations.systems.scaling import Scaling
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra._banded import BandedFactors
+from modlang_runtime.numerics.algebra.blocks import has_transversal
+from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
+from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
+
+_SUSPECT_PIVOT = 1e-11
+_CLOSE_ENOUGH = 1e-6  # of the right side: what a direct solve may leave over
+_ARBITRARY_POINT = np.array([0.83 + 0.59j])
+
+
+def check_pivot(smallest: float, jacobian: StackedJacobian, scaling: Scaling) -> None:
+    """A tiny pivot comes from redundant equations or from an explosive root. Only the first makes M(z) singular."""
+    if not smallest > 0:
+        raise SingularMatrix
+    if smallest < _SUSPECT_PIVOT:
+        PeriodBlocks.of(jacobian, scaling, jacobian.periods // 2).order(_ARBITRARY_POINT)
+
+
+class Band:
+    """The band of the stacked matrix, once each period's equations are sorted by the first unknown they read."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        columns = pattern.shift * pattern.size + pattern.variable
+        first = np.full(pattern.size, pattern.size * (pattern.leads + 1))
+        np.minimum.at(first, pattern.equation, columns)
+        self.equations = np.argsort(first, kind="stable")
+        offsets = columns - np.argsort(self.equations)[pattern.equation]
+        self.below, self.above = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
+        self.width = 2 * self.below + self.above + 1
+
+
+class BandedSolver:
+    """On some two-point problems partial pivoting lets errors grow from period to period, so each solve is checked."""
+
+    name = "banded lu"
+
+    def __init__(self, band: Band, periods: int) -> None:
+        self._equations = band.equations
+        self._factors = BandedFactors(len(band.equations), periods, band.below, band.above)
+
+    def prepare(self, system: StackedSystem, point: Point) -> None:
+        jacobian = self._jacobian = system.jacobian(point)
+        self._scaling = system.scaling(point)
+        starts, _, variable, shift, _ = jacobian.entries
+        self._factors.factorise(self._equations, starts, variable, shift, jacobian.slopes, *self._scaling)
+        check_pivot(self._factors.smallest_pivot, jacobian, self._scaling)
+
+    def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
+        product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
+        x, allowed = self._substitute(rhs, transposed), max(accuracy, _CLOSE_ENOUGH) * norm(weights * rhs)
+        for _ in range(2):
+            remainder = rhs - product(x)
+            if norm(weights * remainder) <= allowed:
+                return x
+            x += self._substitute(remainder, transposed)
+        raise LinearFailure("banded LU lost its accuracy")
+
+    def _substitute(self, rhs: Floats, transposed: bool) -> Floats:
+        rows, columns = self._scaling
+        if transposed:
+            work = (rhs.reshape(rows.shape) * columns).T.copy()
+            self._factors.solve_transposed(work.ravel())
+            return (work.T[np.argsort(self._equations)] * rows).ravel()
+        work = (rhs.reshape(rows.shape) * rows)[self._equations].T.copy()
+        self._factors.solve(work.ravel())
+        return (work.T * columns).ravel()
+
+
+class SparseLuSolver:
+    name = "lu"
+
+    def prepare(self, system: StackedSystem, point: Point) -> None:
+        from scipy.sparse import diags_array
+        from scipy.sparse.linalg import splu
+
+        jacobian, scaling = system.jacobian(point), system.scaling(point)
+        self._scales = rows, columns = scaling.rows.ravel(), scaling.columns.ravel()
+        matrix = (diags_array(rows) @ jacobian.to_sparse() @ diags_array(columns)).tocsc()
+        self._factors = None  # two sets of factors may not fit in memory
+        matrix.eliminate_zeros()
+        if not has_transversal(matrix):  # SuperLU would pass wrong sizes to BLAS, which prints on stdout
+            raise SingularMatrix
+        try:
+            self._factors = factors = interruptibly(lambda: splu(matrix))
+        except RuntimeError as error:
+            raise (
+                SingularMatrix() if "singular" in str(error) else LinearFailure(f"SuperLU failed: {error}")
+            ) from None
+        # The solution for an arbitrary right side is about 1 / the smallest pivot, and spares a copy of the factors.
+        probe = np.abs(factors.solve(np.sin(np.arange(1.0, 1 + len(rows))))).max()
+        if jacobian.correction is None:
+            check_pivot(1 / probe, jacobian, scaling)
+        elif not probe < 1e14:
+            raise SingularMatrix
+
+    def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
+        before, after = self._scales[::-1] if transposed else self._scales
+        assert self._factors is not None
+        return after * self._factors.solve(before * rhs, "T" if transposed else "N")
+
+
+def interruptibly(work: Callable[[], Any]) -> Any:
+    """Run a long library call in a thread of its own, so that Ctrl-C need not wait for it."""
+    import threading
+    from concurrent.futures import Future
+
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="modlang-library", daemon=True).start()
+    return future.result()

@@ -1,0 +1,60 @@
+"""The block-circulant preconditioner: a middle period's blocks stand for all, and an FFT over time decouples them."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.threads import in_ranges
+from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.scaling import Scaling
+from modlang_runtime.solvers.stacked.preconditioners._circulant import Fourier
+from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
+
+# rho^T. A radius over 1 moves the circle off unit roots; too large a one takes in unstable roots.
+WINDOW_DAMPING = 2.0
+_LARGEST_RADIUS = 1.03
+_PADDING = 1.4  # the least length of the circle, in windows
+
+
+class CirculantPreconditioner:
+    """In single precision it is not quite a linear map, so it needs a flexible Krylov method."""
+
+    def __init__(
+        self, jacobian: StackedJacobian, scaling: Scaling, precise: bool = True, padding: float = _PADDING
+    ) -> None:
+        periods = jacobian.periods
+        count = max(16, 1 << math.ceil(math.log2(padding * periods / 2 + 1)))
+        self.radius = min(_LARGEST_RADIUS, WINDOW_DAMPING ** (1 / periods))
+        self.angles = (_bit_reversed(count) + 0.25) * (2 * np.pi / count)
+        self.blocks = PeriodBlocks.of(jacobian, scaling, periods // 2)
+        self.frequencies = FrequencySolver(self.blocks, self.radius * np.exp(1j * self.angles), precise)
+        turns = np.exp(-0.5j * np.pi / count * np.arange(2 * count))
+        self._fourier = Fourier(self.frequencies.spectrum, turns, periods)
+        damping = self.radius ** np.arange(periods)
+        self._scales = (scaling.rows / damping).ravel(), (scaling.columns * (damping / count)).ravel()
+        self._batches = -(-jacobian.series_count // self.frequencies.lanes)
+        self._work = 3 * self.frequencies.spectrum.size
+
+    def apply(self, residual: Floats, transposed: bool = False) -> Floats:
+        """An approximate solution of J x = residual, or of the transposed system."""
+        self.solve_spectrum(residual, transposed)
+        after = self._scales[not transposed]
+        out = np.empty(len(after))
+        in_ranges(partial(self._fourier.to_periods, out, after), self._batches, self._work)
+        return out
+
+    def solve_spectrum(self, residual: Floats, transposed: bool = False) -> None:
+        """The first half of `apply`, which leaves its answer as frequencies."""
+        before = self._scales[transposed]
+        residual = np.ascontiguousarray(residual, float).reshape(before.shape)
+        in_ranges(partial(self._fourier.to_frequencies, residual, before), self._batches, self._work)
+        self.frequencies.solve(transposed)
+
+
+def _bit_reversed(count: int) -> Indices:
+    order = np.zeros(1, np.intp)
+    while len(order) < count:
+        order = np.concatenate([2 * order, 2 * order + 1])
+    return order

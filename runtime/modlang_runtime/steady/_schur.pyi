@@ -1,6 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from modlang_runtime.arrays import Floats
-
-def stable_first(now: Floats, later: Floats) -> tuple[NDArray[np.complex128], Floats, Floats, int]: ...
