@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING
 import modlang_grammar
 
 import modlang_runtime
-from modlang.codegen.cache import Cache, digest, source_stamp
+from modlang.cache import Cache, digest, source_stamp
 from modlang.codegen.kernels import kernels_for
-from modlang.extensions.identity import identity
+from modlang.frontend.identity import identity
 from modlang.options import ReadOptions
 from modlang_runtime.base import progress
 from modlang_runtime.base.statistics import Statistics
@@ -69,7 +69,7 @@ def _stored(store: Cache, entry: str) -> Description | None:
 
 
 def _read(paths: Sequence[Path], options: ReadOptions, store: Cache, entry: str) -> Description:
-    from modlang.frontend import read_model
+    from modlang.frontend.reader import read_model
     from modlang.symbolic.shapes import describe_model
 
     progress.report("Reading the model")

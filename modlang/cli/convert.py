@@ -31,7 +31,7 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
 
     from modlang.convert.mod_file import ModFile
     from modlang.convert.values import file_values
-    from modlang.frontend import read_model
+    from modlang.frontend.reader import read_model
     from modlang_runtime.inputs.scenario import assemble
 
     data_path = _data_path(path) if scenario else None

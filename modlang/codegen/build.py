@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
+from modlang.cache import digest
 from modlang.codegen.c_source import c_source
-from modlang.codegen.cache import digest
 from modlang.codegen.cython_source import cython_source
 from modlang.codegen.toolchain import BuildError, Toolchain, Translator
 from modlang.symbolic.derivatives import Kernel

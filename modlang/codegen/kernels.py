@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from modlang.codegen.cache import Cache, digest, source_stamp
+from modlang.cache import Cache, digest, source_stamp
 from modlang_runtime.base import progress
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics

@@ -5,7 +5,7 @@ import zlib
 from contextlib import suppress
 from pathlib import Path
 
-from modlang.codegen.cache import Cache
+from modlang.cache import Cache
 from modlang.codegen.kernels import cached_numpy_source, check_backend, find_libraries
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.files import write_aside

@@ -8,9 +8,9 @@ from typing import Any, get_args
 
 import lark
 
-from modlang.commands.formulas import Formulas
 from modlang.extensions.language import Language
 from modlang.model.builder import Kind, ModelBuilder, placed
+from modlang.model.formulas import Formulas
 from modlang.model.lowering import Lowering
 from modlang.model.reading import Reading
 from modlang.syntax.parser import Parser

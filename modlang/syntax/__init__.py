@@ -1,1 +1,1 @@
-"""Text to statements with source positions; one module per dialect."""
+"""What all dialects share in parsing: sources, grammars and expression trees."""

@@ -15,7 +15,7 @@ from lark.common import ParserConf
 from lark.grammar import Rule
 from lark.parsers.lalr_analysis import LALR_Analyzer
 
-from modlang.codegen.cache import Cache, digest
+from modlang.cache import Cache, digest
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.base.statistics import Statistics
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fuzzing import NUMBERS, expressions, files, infixes
-from modlang.frontend import read_model
+from modlang.dialects.dynare.macro import expand, values
+from modlang.frontend.reader import read_model
 from modlang.options import ReadOptions
-from modlang.syntax.macro import expand, values
-from modlang.syntax.matlab import native_end, parse_line
+from modlang.syntax.matlab.statements import native_end, parse_line
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.inputs.matlab.evaluator import BUILT_IN, evaluate
 

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from modlang.syntax.macro import expand, expander, values
+from modlang.dialects.dynare.macro import expand, expander, values
 from modlang_runtime.base.errors import InputError
 
 DEFINITIONS = '@#define v = [10, 20, 30]\n@#define s = "hello"\n@#define f(x) = x + v[1]\n@#define flag\n'

@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from modlang.syntax.matlab import native_end, parse_expression, parse_line
+from modlang.syntax.matlab.statements import native_end, parse_expression, parse_line
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.inputs.matlab.evaluator import evaluate
 

@@ -8,7 +8,7 @@ import pytest
 
 import modlang
 from models import EXAMPLES, load_text
-from modlang.frontend import read_model
+from modlang.frontend.reader import read_model
 from modlang.options import ReadOptions
 from modlang_runtime.base.errors import InputError
 

@@ -1,1 +1,0 @@
-"""A file's commands, lowered to the steps that the runtime executes."""

@@ -1,0 +1,1 @@
+"""The readers of Dynare's and TROLL's files."""

@@ -1,0 +1,1 @@
+"""The Dynare dialect: macros, statements, model blocks, commands and the MATLAB between them."""

@@ -1,0 +1,149 @@
+"""The data files that commands name. Their values go into the program, so that a compiled model needs no file."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.tree import Statement
+from modlang.dialects.dynare.values import whole_option
+from modlang.syntax.source import read_source
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.data import Period, read_columns, read_table
+from modlang_runtime.data.grid import Grid, as_text, cell_at, width
+from modlang_runtime.data.numbers import parse_cells
+from modlang_runtime.data.text import read_text
+
+_SUFFIXES = (".m", ".mat", ".xls", ".xlsx", ".csv")
+
+
+def _find(script: Script, name: str) -> Path:
+    path = script.file.parent / name
+    for candidate in [path] if path.suffix else [Path(f"{path}{suffix}") for suffix in ("", *_SUFFIXES)]:
+        script.dependencies.append(candidate)
+        try:
+            if candidate.is_file():
+                if script.files_changed:
+                    script.warnings.append(f"{name} is read as it is now, though skipped MATLAB might have changed it")
+                return candidate
+        except OSError:
+            break
+    raise InputError(f"cannot find the data file '{name}'", hint="Its path is relative to the model file.")
+
+
+def series_file(script: Script, statement: Statement) -> None:
+    """initval_file, histval_file, and the datafile option of a set-up."""
+    options = statement.options
+    name = options.get("datafile") or options.get("filename")
+    if not name:
+        raise InputError(f"{statement.keyword} needs the option datafile; a MATLAB dseries cannot be read")
+    path = _find(script, name)
+    found = _script_columns(path) if path.suffix == ".m" else read_columns(path)
+    names = script.series()
+    if missing := [name for name in names if name not in found]:
+        raise InputError(f"{path.name} has no series for {some_of(missing)}")
+    if not names:
+        raise InputError(f"{statement.keyword} must come after the declarations")
+    first, start, last = (_row(statement, key, path) for key in ("first_obs", "first_simulation_period", "last_obs"))
+    count = whole_option(statement, "nobs")
+    if count and last is None and start is None:
+        last = (first or 0) + count - 1
+    elif count and first is None and last is not None:
+        first = last - count + 1
+    rows = slice(None if last is None else last + 1)
+    script.emit(
+        "data",
+        role="histval" if statement.keyword == "histval_file" else "initval",
+        columns={name: [None if math.isnan(x) else x for x in found[name][rows].tolist()] for name in names},
+        first=(first or 0) if start is None else start,
+        from_start=start is not None,
+        file=path.name,
+        at=script.at(statement.offset),
+    )
+
+
+def _row(statement: Statement, option: str, path: Path) -> int | None:
+    """The row, from 0, that an option names by its number or its date."""
+    text = statement.options.get(option)
+    if text is None or (option == "first_simulation_period" and not statement.keyword.endswith("_file")):
+        return None
+    if text.isdigit():
+        return (whole_option(statement, option) or 1) - 1
+    first = read_table(path).start
+    row = Period.parse(text, frequency=first.frequency) - first
+    if row < 0:
+        raise InputError(f"{option}={text} is before the first period of {path.name}, {first}")
+    return row
+
+
+def _script_columns(path: Path) -> dict[str, Floats]:
+    """The vectors of a .m file that holds plain assignments."""
+    from modlang.syntax.matlab.statements import parse_line
+    from modlang_runtime.inputs.matlab.evaluator import evaluate
+
+    source = read_source(path)
+    variables: dict[str, Any] = {}
+    for native in parse_line(source.text):
+        if native.name.endswith("__"):  # the dates and names of a dseries
+            continue
+        try:
+            if native.kind != "assign" or native.tree is None:
+                raise InputError("a data file in MATLAB may only hold plain assignments")
+            variables[native.name] = evaluate(native.tree, variables.get)
+        except InputError as error:
+            raise InputError(error.message, source.position(native.offset), error.hint) from None
+    return {name: value.astype(float).ravel(order="F") for name, value in variables.items()}
+
+
+def _number(text: str, position: Position) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"'{text[:40]}' is not a number", position) from None
+
+
+def saved_values(script: Script, statement: Statement) -> None:
+    """load_params_and_steady_state: a name and a value on each line."""
+    path = _find(script, next(iter(statement.options), ""))
+    words = read_source(path).text.split()
+    if len(words) % 2:
+        raise InputError("each line must hold a name and a value", Position(str(path)))
+    kinds = script.model.builder.kinds
+    pairs = [[name, _number(text, Position(str(path)))] for name, text in zip(words[::2], words[1::2], strict=True)]
+    if unknown := [str(name) for name, _ in pairs if name not in kinds]:
+        script.warn(statement.offset, f"{path.name} holds names that are not declared: {some_of(unknown)}")
+    script.emit("parameters", values=[pair for pair in pairs if kinds.get(str(pair[0])) == "parameter"])
+    script.emit("initval", values=[pair for pair in pairs if kinds.get(str(pair[0])) in ("endogenous", "exogenous")])
+
+
+def information_sets(script: Script, statement: Statement) -> None:
+    """A CSV file with a column per series and period of learning: that period, the path, and the terminal value."""
+    path = _find(script, statement.options["datafile"])
+    grid = read_text(
+        read_source(path).text.encode(), str(path), lambda sample: min(map(width, sample.rows), default=0) > 1
+    )
+    periods, columns = len(grid.rows) - 3, max(map(width, grid.rows), default=0)
+    if periods != whole_option(statement, "periods", periods) or periods < 1 or columns < 2:
+        hint = "After a column of labels come the name, the period of learning, each period and the terminal value."
+        raise InputError(f"this file has {len(grid.rows)} rows and {columns} columns", Position(str(path)), hint)
+    script.emit("clear_shocks")
+    for column in range(1, columns):
+        name, (learnt, *values) = as_text(cell_at(grid.rows[0], column)), _column(grid, column)
+        if not learnt.is_integer() or not 1 <= learnt <= periods:
+            raise InputError(f"'{name}' must be learnt in a period from 1 to {periods}, not {learnt:g}", grid.place(1))
+        learnt_in = int(learnt)
+        if blank := [row for row in range(learnt_in - 1, periods + 1) if math.isnan(values[row])]:
+            raise InputError(f"'{name}' has no value in column {column + 1}", grid.place(blank[0] + 2))
+        if script.is_kind(name, statement.offset, "exogenous"):
+            common = {"name": name, "effect": "set", "at": script.at(statement.offset)}
+            changes = [common | {"first": learnt_in, "last": None, "value": values[-1]}]
+            changes += [common | {"first": t, "last": t, "value": values[t - 1]} for t in range(learnt_in, periods + 1)]
+            script.emit("shocks", learnt_in=learnt_in, overwrite=False, values=changes)
+
+
+def _column(grid: Grid, column: int) -> list[float]:
+    cells = [cell_at(row, column) for row in grid.rows[1:]]
+    return parse_cells(cells, grid.separator, lambda row: (f"column {column + 1}", grid.place(row + 1))).tolist()

@@ -1,0 +1,115 @@
+"""What an expression means inside a Dynare model block."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from modlang.dialects.dynare.cancelling import cancelled
+from modlang.model.builder import ModelBuilder
+from modlang.model.limits import MAX_SHIFT
+from modlang.model.lowering import Function, Lowering
+from modlang.model.rewriting import Substitution, series
+from modlang.model.terms import Term
+from modlang.syntax.dynare_keywords import BLOCKS
+from modlang.syntax.tree import Expression
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.equations.tape import Node
+
+_CONSTANTS = {"inf": math.inf, "nan": math.nan}
+
+
+class ModelLowering(Lowering):
+    def __init__(self, builder: ModelBuilder, functions: Mapping[str, Function], locate: Callable[[int], Position]):
+        own: dict[str, Function] = {"steady_state": self._steady_state, "expectation": self._expectation}
+        super().__init__(builder, {**functions, **own}, locate)
+        self.locals: dict[str, int] = {}
+        self.external: set[str] = set()  # functions declared by external_function
+        self.auxiliary: dict[str, tuple[int, Position]] = {}  # each auxiliary series equals a node
+        self.implicit_exogenous = False  # Dynare's nostrict
+        self._auxiliary_names: dict[int, str] = {}
+        self._offset = 0
+        self._to_steady = Substitution(self.graph, self._steady_leaf)
+
+    def lower(self, root: Expression) -> int:
+        self._offset = root.offset
+        return super().lower(root)
+
+    def operation(self, kind: str, operands: list[int]) -> int:
+        constant = cancelled(self.graph, kind, operands)
+        return super().operation(kind, operands) if constant is None else constant
+
+    def name(self, expression: Expression) -> int:
+        name = expression.value
+        if name in self.builder.kinds:
+            return super().name(expression)
+        if name in self.locals:
+            return self.locals[name]
+        if name.lower() in _CONSTANTS:
+            return self.graph.number(_CONSTANTS[name.lower()])
+        if self.implicit_exogenous:
+            self.builder.declare(name, "exogenous")
+        return super().name(expression)
+
+    def call(self, expression: Expression, arguments: list[Any]) -> int:
+        name = expression.value
+        if name in self.locals:
+            if self.periods(name, arguments):
+                hint = "Define a second one, with the lead or lag on the variables in it."
+                raise InputError(f"the model-local variable '{name}' cannot have a lead or a lag", hint=hint)
+            return self.locals[name]
+        if name in self.external and name.lower() not in self.functions:
+            hint = "Write it out in the model, or define it in an extension (see --extension)."
+            raise InputError(f"external_function is not supported: '{name}' is MATLAB code", hint=hint)
+        return super().call(expression, arguments)
+
+    def special(self, expression: Expression) -> Any:
+        if expression.kind == "declared":
+            return self.name(Expression("name", expression.value[0], (), expression.offset))
+        if expression.kind != "integers":
+            return super().special(expression)
+        if sum(span.last - span.first + 1 for span in expression.value) > MAX_SHIFT or not all(
+            span.first.is_integer() and span.last.is_integer() and span.first <= span.last for span in expression.value
+        ):
+            raise InputError(f"a list holds whole numbers and rising ranges, at most {MAX_SHIFT:,} in all")
+        numbers = [number for span in expression.value for number in range(int(span.first), int(span.last) + 1)]
+        return [Term(self.builder, self.graph.number(number)) for number in numbers]
+
+    def undeclared(self, name: str, others: Iterable[str] = ()) -> InputError:
+        error = super().undeclared(name, [*others, *self.locals])
+        if name == "t":
+            return InputError(error.message, hint="Leads and lags have no time index: write k(-1) and c(+1).")
+        if name in BLOCKS or name in ("steady", "check"):
+            return InputError(error.message, hint="Is the 'end;' of the model block missing before it?")
+        return error
+
+    def rewrite(self, change: Callable[[int], int]) -> None:
+        """Pass the expressions that are not in an equation yet through `change`."""
+        self.locals = {name: change(node) for name, node in self.locals.items()}
+        self.auxiliary = {name: (change(node), position) for name, (node, position) in self.auxiliary.items()}
+
+    def auxiliary_series(self, stem: str, node: int, position: Position) -> str:
+        """The name of a series that equals the node in every period."""
+        if node not in self._auxiliary_names:
+            name = f"AUX_{stem}_{len(self.auxiliary) + 1}"
+            while name in self.builder.kinds:
+                name += "_"
+            self.builder.declare(name, "auxiliary")
+            self._auxiliary_names[node] = name
+            self.auxiliary[name] = node, position
+        return self._auxiliary_names[node]
+
+    def _steady_leaf(self, leaf: Node) -> int | None:
+        return self.graph.add("steady", leaf[1]) if leaf[0] == "series" else None
+
+    def _steady_state(self, x: Term) -> Term:
+        return Term(self.builder, self._to_steady(x.node))
+
+    def _expectation(self, information: Term, x: Term) -> Term:
+        """What was expected of x when that period's information was known. In period 1, that can be history."""
+        periods = information.integer()
+        if periods == 0:
+            return x
+        name = self.auxiliary_series("EXPECT", x.shift(-periods).node, self.locate(self._offset))
+        return Term(self.builder, series(self.graph, name, periods))

@@ -1,0 +1,30 @@
+"""Dynare's macro language: `@#` directives and `@{...}` substitutions."""
+
+import os
+from collections.abc import Iterable, Mapping
+
+from modlang.syntax.source import Source, read_source
+from modlang_runtime.base.errors import did_you_mean
+
+__all__ = ["expand"]
+
+
+def expand(
+    path: str | os.PathLike[str],
+    defines: Mapping[str, str] | None = None,
+    include_paths: Iterable[str | os.PathLike[str]] = (),
+) -> Source:
+    """Read a file and run its macros. `defines` maps names to macro expressions, as `-D` gives them."""
+    source = read_source(path)
+    if "@#" not in source.text and "@{" not in source.text:
+        source.messages += [unread_definition(name, ()) for name in defines or ()]
+        return source
+
+    from modlang.dialects.dynare.macro.expander import Expander
+
+    return Expander(source, include_paths).expand(defines or {})
+
+
+def unread_definition(name: str, others: Iterable[str]) -> str:
+    hint = did_you_mean(name, others) or "A parameter is set with -p, or in Python with parameters=."
+    return f"the macro variable '{name}' has no effect, since the file never reads it. {hint}"

@@ -1,0 +1,290 @@
+"""Dynare's declarations and model blocks, lowered to a checked model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+from modlang.dialects.dynare.bounds import read_bounds
+from modlang.dialects.dynare.expressions import ModelLowering
+from modlang.dialects.dynare.tree import Attributes, Equation, Local, Statement, Symbol
+from modlang.dialects.dynare.trends import Factor, Trends
+from modlang.model.builder import Bounds, Draft, Kind, ModelBuilder, placed
+from modlang.model.checked import CheckedModel
+from modlang.model.logarithms import LogarithmPairs
+from modlang.model.lowering import Function
+from modlang.model.rewriting import Substitution, extract, series
+from modlang.syntax.parser import Locate, Parser
+from modlang.syntax.tree import Expression, fold
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.equations.tape import Node
+
+_KINDS: dict[str, Kind] = {"var": "endogenous", "varexo": "exogenous", "varexo_det": "exogenous"}
+_KINDS["parameters"] = "parameter"
+_KINDS_BY_LETTER: dict[str, Kind] = {"e": "endogenous", "x": "exogenous", "p": "parameter"}
+
+
+class DynareModel:
+    """Takes the statements that shape the model, in file order. `handlers` has one per keyword."""
+
+    def __init__(self, functions: Mapping[str, Function], parser: Parser, locate: Locate) -> None:
+        self.builder = ModelBuilder()
+        self.lowering = ModelLowering(self.builder, functions, locate)
+        self.position: Position | None = None  # of the first model block
+        self.removed: set[str] = set()  # names that the file declared and then took out
+        self.linear = False  # whether the file says so
+        self._parser, self._locate = parser, locate
+        self.trends = Trends(self.builder)
+        self._deterministic: list[str] = []
+        self._predetermined: set[str] = set()
+        self._differenced: set[str] | None = None  # by differentiate_forward_vars; empty for all
+        self.handlers: dict[str, Callable[[Statement], None]] = {
+            **dict.fromkeys(_KINDS, self._declare),
+            **dict.fromkeys(("trend_var", "log_trend_var"), self._declare_trends),
+            "predetermined_variables": self._mark_predetermined,
+            "model_local_variable": lambda statement: None,
+            "change_type": self._change_type,
+            "var_remove": self._remove_variables,
+            "external_function": lambda statement: self.lowering.external.add(statement.options.get("name", "")),
+            "model": self._read_model,
+            "model_options": self._read_options,
+            "model_remove": self._remove_equations,
+            "model_replace": self._replace_equations,
+        }
+
+    def finish(self, file: Position) -> tuple[CheckedModel, dict[str, list[Node]]]:
+        """The model, and the definition of each auxiliary series."""
+        if self.position is None:
+            raise InputError("the file has no model block", file)
+        builder, lowering = self.builder, self.lowering
+        for name in self._deterministic:  # Dynare lists them after the other exogenous series
+            if name in builder.kinds:
+                builder.kinds[name] = builder.kinds.pop(name)
+        first_auxiliary = len(builder.equations)
+        self._define_auxiliary(list(lowering.auxiliary))
+        if self._predetermined:
+            builder.rewrite(Substitution(builder.graph, self._predetermine))
+        self.trends.remove()
+        if self._differenced is not None:
+            known = len(lowering.auxiliary)
+            builder.rewrite(Substitution(builder.graph, self._difference_lead))
+            self._define_auxiliary(list(lowering.auxiliary)[known:])
+        if lowering.implicit_exogenous:
+            self._drop(set(builder.names("endogenous")) - builder.used_names())
+        drafts = builder.equations[first_auxiliary:]
+        definitions = {draft.label: extract(builder.graph, draft.right) for draft in drafts}
+        pairs = LogarithmPairs(builder.graph)
+        for index, draft in enumerate(builder.equations):
+            left, right = pairs(draft.left, draft.right)
+            builder.equations[index] = replace(draft, left=left, right=right)
+        return builder.finish(self.position), definitions
+
+    def _define_auxiliary(self, names: list[str]) -> None:
+        for name in names:
+            node, position = self.lowering.auxiliary[name]
+            self.builder.add_equation(series(self.builder.graph, name, 0), node, position, label=name)
+
+    def _predetermine(self, leaf: Node) -> int | None:
+        moves = leaf[0] == "series" and leaf[1] in self._predetermined
+        return series(self.builder.graph, leaf[1], leaf[2] - 1) if moves else None
+
+    def _difference_lead(self, leaf: Node) -> int | None:
+        """x(+1) as x + dx(+1): the terminal condition is then that x has stopped moving, wherever it is."""
+        if leaf[0] != "series" or leaf[2] <= 0 or self.builder.kinds[leaf[1]] == "exogenous":
+            return None
+        if self._differenced and leaf[1] not in self._differenced:
+            return None
+        assert self.position
+        graph = self.builder.graph
+        level = series(graph, leaf[1], 0)
+        change = graph.add("sub", level, series(graph, leaf[1], -1))
+        name = self.lowering.auxiliary_series("DIFF_FWRD", change, self.position)
+        for lead in range(1, leaf[2] + 1):
+            level = graph.add("add", level, series(graph, name, lead))
+        return level
+
+    def _declare(self, statement: Statement) -> None:
+        if "heterogeneity" in statement.options:
+            raise InputError("models with heterogeneity are not supported")
+        deflator = self._factor(statement.options, "deflator")
+        for symbol in statement.entries:
+            self._declare_symbol(symbol, _KINDS[statement.keyword])
+            if deflator:
+                self.trends.add_deflator(symbol.name, deflator)
+            if statement.keyword == "varexo_det":
+                self._deterministic.append(symbol.name)
+
+    def _declare_symbol(self, symbol: Symbol, kind: Kind) -> None:
+        try:
+            if "." in symbol.name or symbol.name in self.lowering.locals:
+                raise InputError(f"'{symbol.name}' cannot be declared: it holds a dot, or names a local variable")
+            if symbol.name.lower() in ("var", "varexo", "parameters", "model"):
+                raise InputError(f"syntax error: unexpected '{symbol.name}'", hint="Is a ';' missing before it?")
+            self.builder.declare(symbol.name, kind)
+        except InputError as error:
+            raise placed(error, self._locate(symbol.offset)) from None
+        if long_name := symbol.attributes.get("long_name"):
+            self.builder.long_names[symbol.name] = str(long_name.value)
+
+    def declare_in_equations(self, statement: Statement) -> None:
+        """The declarations that a model block makes in passing: alpha|p, and the tag [endogenous='c']."""
+
+        def declare(node: Expression, _: list[None]) -> None:
+            if node.kind == "declared":
+                self._declare_symbol(Symbol(node.value[0], {}, node.offset), _KINDS_BY_LETTER[node.value[1]])
+
+        for entry in statement.entries:
+            tag = entry.tags.get("endogenous") if isinstance(entry, Equation) else None
+            if tag and tag.kind == "text" and tag.value not in self.builder.kinds:
+                if not re.fullmatch(r"[A-Za-z_]\w*", tag.value, re.ASCII):
+                    raise InputError("the tag 'endogenous' needs the name of a variable", self._locate(tag.offset))
+                self._declare_symbol(Symbol(tag.value, {}, tag.offset), "endogenous")
+            for part in entry:
+                if isinstance(part, Expression):
+                    fold(part, declare)
+
+    def _factor(self, attributes: Attributes, name: str) -> Factor | None:
+        for key, logarithmic in (name, False), (f"log_{name}", True):
+            if expression := attributes.get(key):
+                return Factor(self.lowering.lower(expression), logarithmic)
+        return None
+
+    def _declare_trends(self, statement: Statement) -> None:
+        growth = self._factor(statement.options, "growth_factor")
+        if growth is None or growth.logarithmic != (statement.keyword == "log_trend_var"):
+            raise InputError(f"{statement.keyword} needs the option {statement.keyword[:-9]}growth_factor")
+        for symbol in statement.entries:
+            self._declare_symbol(symbol, "exogenous")
+            self.trends.growth[symbol.name] = growth
+
+    def _declared(self, statement: Statement) -> list[str]:
+        for symbol in statement.entries:
+            if symbol.name not in self.builder.kinds:
+                raise placed(self.lowering.undeclared(symbol.name), self._locate(symbol.offset))
+        return [symbol.name for symbol in statement.entries]
+
+    def _unused(self, statement: Statement) -> list[str]:
+        names = self._declared(statement)
+        used = self.builder.used_names() | self.builder.used_names("parameter") | self.builder.used_names("steady")
+        for name in used.intersection(names):
+            raise InputError(f"{statement.keyword} cannot apply to '{name}', which an equation holds already")
+        return names
+
+    def _mark_predetermined(self, statement: Statement) -> None:
+        for name in self._declared(statement):
+            if self.builder.kinds[name] != "endogenous":
+                raise InputError(f"'{name}' is not endogenous, so it cannot be predetermined")
+            self._predetermined.add(name)
+
+    def _change_type(self, statement: Statement) -> None:
+        kinds = [_KINDS.get(word) for word in statement.options]
+        if len(kinds) != 1 or kinds[0] is None:
+            raise InputError("change_type needs one of var, varexo, varexo_det and parameters")
+        graph, kind = self.builder.graph, kinds[0]
+        names = set(self._declared(statement))
+        for draft in self.builder.equations:
+            if draft.bounds and (bound := sorted(names & draft.bounds.names(graph))):
+                message = f"the type of '{bound[0]}' cannot change after its use in a complementarity condition"
+                raise InputError(message, hint="Put change_type before the model block.")
+
+        def retyped(leaf: Node) -> int | None:
+            if leaf[1] not in names or (leaf[0] == "parameter") == (kind == "parameter"):
+                return None
+            return graph.add("parameter", leaf[1]) if kind == "parameter" else series(graph, leaf[1], 0)
+
+        change = Substitution(graph, retyped)
+        self.builder.rewrite(change)
+        self.lowering.rewrite(change)
+        self.builder.kinds.update(dict.fromkeys(names, kind))
+
+    def _remove_variables(self, statement: Statement) -> None:
+        self._drop(set(self._unused(statement)))
+
+    def _drop(self, names: set[str]) -> None:
+        for name in names:
+            del self.builder.kinds[name]
+        self.removed |= names
+
+    def _read_options(self, statement: Statement) -> None:
+        if "heterogeneity" in statement.options:
+            raise InputError("models with heterogeneity are not supported")
+        self.linear |= "linear" in statement.options
+        if "differentiate_forward_vars" in statement.options:
+            self._differenced = set(re.findall(r"\w+", statement.options["differentiate_forward_vars"]))
+
+    def _read_model(self, statement: Statement) -> None:
+        self.position = self.position or self._locate(statement.offset)
+        self._read_options(statement)
+        self._read_entries(statement.entries)
+
+    def _read_entries(self, entries: list[Local | Equation]) -> None:
+        for entry in entries:
+            if isinstance(entry, Equation):
+                self.builder.equations.append(self._draft(entry))
+            elif entry.name in self.builder.kinds or entry.name in self.lowering.locals:
+                raise InputError(f"'{entry.name}' is defined already", self._locate(entry.offset))
+            else:
+                self.lowering.locals[entry.name] = self.lowering.lower(entry.value)
+
+    def _draft(self, equation: Equation) -> Draft:
+        position = self._locate(equation.left.offset)
+        left = self.lowering.lower(equation.left)
+        right = self.lowering.lower(equation.right) if equation.right else self.builder.graph.number(0)
+        if not equation.tags and not equation.condition:
+            return Draft(left, right, position)
+        tags = _texts(equation.tags)
+        if "bind" in tags or "relax" in tags:
+            hint = "Write the constraint with max, min or an mcp tag."
+            raise InputError("OccBin's bind and relax tags are not supported", position, hint)
+        only: Literal["static", "dynamic", ""] = (
+            "static" if "static" in tags else "dynamic" if "dynamic" in tags else ""
+        )
+        return Draft(left, right, position, tags.get("name", ""), tags, only, self._bounds(equation))
+
+    def _bounds(self, equation: Equation) -> Bounds | None:
+        condition, tag = equation.condition, equation.tags.get("mcp")
+        if condition is None and tag is not None:
+            condition = self._parser.parse(str(tag.value), self._locate, base=tag.offset + 1, start="condition")
+        if condition is None:
+            return None
+        bounds = read_bounds(condition, self.lowering)
+        if bounds is None:
+            hint = "Write x > a, x < b or a < x < b, where x is endogenous and a and b are constants."
+            raise InputError("cannot read this complementarity condition", self._locate(condition.offset), hint)
+        return bounds
+
+    def _take_out(self, selectors: list[Any]) -> list[Draft]:
+        """Remove the equations that carry the tags, and return them."""
+        wanted = [{"name": str(s.value)} if isinstance(s, Expression) else _texts(s) for s in selectors]
+        drafts = self.builder.equations
+        for tags in wanted:
+            if not any(tags.items() <= draft.tags.items() for draft in drafts):
+                raise InputError("no equation has the tag " + ", ".join(f"{k}='{v}'" for k, v in tags.items()))
+        chosen = [any(tags.items() <= draft.tags.items() for tags in wanted) for draft in drafts]
+        self.builder.equations = [draft for draft, goes in zip(drafts, chosen, strict=True) if not goes]
+        return [draft for draft, goes in zip(drafts, chosen, strict=True) if goes]
+
+    def _replace_equations(self, statement: Statement) -> None:
+        self._take_out(statement.options)
+        self._read_entries(statement.entries)
+
+    def _remove_equations(self, statement: Statement) -> None:
+        """The variable of each equation becomes exogenous, or goes too if no other equation holds it."""
+        names = {self._variable_of(draft) for draft in self._take_out(statement.options)}
+        self.builder.kinds.update(dict.fromkeys(names, "exogenous"))
+        self._drop(names - self.builder.used_names() - self.builder.used_names("steady"))
+
+    def _variable_of(self, draft: Draft) -> str:
+        on_left = {node[1] for node in extract(self.builder.graph, draft.left) if node[0] == "series"}
+        candidates = {draft.tags["endogenous"]} if "endogenous" in draft.tags else on_left
+        names = [name for name in candidates if self.builder.kinds.get(name) == "endogenous"]
+        if len(names) != 1:
+            message = "to remove this equation, it needs one endogenous variable on its left, or an 'endogenous' tag"
+            raise InputError(message, draft.position)
+        return names[0]
+
+
+def _texts(attributes: Attributes) -> dict[str, str]:
+    return {name: "" if value is None else str(value).strip("'") for name, value in attributes.items()}

@@ -1,0 +1,222 @@
+"""Reading a .mod file: each statement in turn goes to the model or to the program."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+from modlang.dialects.dynare import data_files, values
+from modlang.dialects.dynare.checks import first_nonlinear, written_lags
+from modlang.dialects.dynare.macro import expand
+from modlang.dialects.dynare.model_blocks import DynareModel
+from modlang.dialects.dynare.numbers import drop_folded_exponents
+from modlang.dialects.dynare.scanner import ASSIGNMENT, NATIVE, Chunk, Scanner
+from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.solving import Solving
+from modlang.dialects.dynare.tree import DynareBuilder, Statement
+from modlang.extensions.language import Language
+from modlang.model.builder import placed
+from modlang.model.formulas import Formulas
+from modlang.model.reading import Reading
+from modlang.options import ReadOptions
+from modlang.syntax import dynare_keywords as keywords
+from modlang.syntax.grammar_files import grammar_text
+from modlang.syntax.grammars import Fragment
+from modlang.syntax.parser import Parser
+from modlang.syntax.source import Source, read_source
+from modlang_runtime.base.errors import InputError, Position
+
+_OPTIONS_LINE = re.compile(r"\s*(?://|%)\s*--\+\s*options:([^\n]*?)\+--")
+_MAY_DECLARE = re.compile(r"\|[exp]\b|endogenous\s*=")
+_FREE_STEPS = (
+    "control",
+    "forget",
+    "plot",
+    "resid",
+    "moments",
+    "doubt",
+)  # allowed inside MATLAB's control flow
+_USE_MACROS = "Use @#if or @#for, or drive modlang from Python."
+_DEEPEST_EXPANSION = 20  # of extension commands into one another
+
+
+def read_dynare(paths: Sequence[Path], options: ReadOptions, language: Language) -> Reading:
+    if len(paths) != 1:
+        hint = "Join model files with @#include. A data file needs an option of its own, such as --data."
+        raise InputError(f"a Dynare model is one file, but {paths[1]} is given as a second", hint=hint)
+    if options.model_name:
+        raise InputError("a .mod file holds one model, so there is none to pick by name")
+    path = Path(paths[0])
+    flags = _own_flags(path)
+    defines = dict((flag[2:] + "=true").split("=")[:2] for flag in flags if flag.startswith("-D")) | options.defines
+    folders = [path.parent / flag[2:] for flag in flags if flag.startswith("-I")]
+    source = expand(path, defines, [*options.include_paths, *folders])
+    reader = _Reader(path, source, language)
+    reader.model.lowering.implicit_exogenous = "nostrict" in flags
+    reader.read(source.text, 0)
+    return reader.finish()
+
+
+def _own_flags(path: Path) -> list[str]:
+    """The options for Dynare's command line that a file may hold in its first line."""
+    line = _OPTIONS_LINE.match(read_source(path).text)
+    return line[1].replace(",", " ").split() if line else []
+
+
+@lru_cache(maxsize=4)
+def _parser(fragments: tuple[Fragment, ...]) -> Parser:
+    starts = ["statement", "condition", *sorted(set(keywords.RULES.values()))]
+    return Parser(grammar_text("dynare"), DynareBuilder(), starts=starts, fragments=fragments)
+
+
+class _Reader:
+    def __init__(self, path: Path, source: Source, language: Language) -> None:
+        self._source, self._language = source, language
+        self._parser = _parser(language.fragments_of("dynare"))
+        self._expansions: list[int] = []  # where each piece of text from an extension's command came from
+        self.model = DynareModel(language.functions, self._parser, self._locate)
+        formulas = Formulas(self.model.builder.kinds, language.plain_functions(), self._locate)
+        self._script = Script(path, self.model, formulas, self._locate)
+        self._closed_forms: list[Statement] = []
+        self._read_native: Callable[[str, int], None] | None = None
+        blocks: dict[str, Callable[[Script, Any], None]] = {
+            "initval": values.initval,
+            "endval": values.initval,
+            "histval": values.histval,
+            "shocks": values.shocks,
+            "mshocks": values.shocks,
+            "homotopy_setup": values.homotopy,
+            "initval_file": data_files.series_file,
+            "histval_file": data_files.series_file,
+            "load_params_and_steady_state": data_files.saved_values,
+            ASSIGNMENT: values.parameter,
+        }
+        self._handlers: dict[str, Callable[[Any], None]] = {
+            **self.model.handlers,
+            **Solving(self._script).handlers,
+            **{keyword: partial(handler, self._script) for keyword, handler in blocks.items()},
+            "steady_state_model": self._closed_forms.append,
+        }
+
+    def _locate(self, offset: int) -> Position:
+        """Text from an extension's command lies past the file's end, a slot each, and is placed at that command."""
+        slot = (offset >> 40) - 1
+        return self._source.position(offset) if slot < 0 else self._locate(self._expansions[slot])
+
+    def read(self, text: str, base: int, depth: int = 0) -> None:
+        extra = {keyword: command.block for keyword, command in self._language.commands.items()}
+        for chunk in Scanner(text, lambda offset: self._locate(base + offset), self.model.builder.kinds, extra):
+            chunk = chunk._replace(offset=base + chunk.offset) if base else chunk
+            try:
+                if chunk.keyword == NATIVE:
+                    self._native(chunk)
+                elif chunk.keyword in extra:
+                    self._extension(chunk, depth)
+                else:
+                    self._statement(chunk)
+            except InputError as error:
+                if self._script.slips and not error.hint:
+                    error.hint = self._script.slips[0]
+                raise placed(error, self._locate(chunk.offset)) from error.__cause__
+
+    def _native(self, chunk: Chunk) -> None:
+        if self._read_native is None:
+            from modlang.dialects.dynare.native import NativeLines
+
+            self._read_native = NativeLines(self._script, self._run_command).read
+        self._read_native(chunk.text, chunk.offset)
+
+    def _run_command(self, keyword: str, offset: int) -> None:
+        self._statement(Chunk(keyword, f"{keyword};", offset))
+
+    def _statement(self, chunk: Chunk) -> None:
+        script, keyword = self._script, chunk.keyword
+        first_step = len(script.steps)
+        if keyword in self._handlers:
+            rule = keywords.RULES.get(keyword, "statement")
+            statement = self._parser.parse(chunk.text, self._locate, base=chunk.offset, start=rule)
+            for offset, warning in drop_folded_exponents(statement, chunk.text, chunk.offset):
+                script.warn(offset, warning)
+            if rule in ("equations", "replacements") and _MAY_DECLARE.search(chunk.text):
+                self.model.declare_in_equations(statement)
+            self._handlers[keyword](statement)
+        else:
+            self._skip(chunk)
+        if script.open_control and keyword != ASSIGNMENT and len(script.steps) > first_step:
+            script.control.readable = False  # the command would see values from the end of the block
+        if script.open_control and any(step["do"] not in _FREE_STEPS for step in script.steps[first_step:]):
+            word, opening = script.open_control[0]
+            message = f"this MATLAB '{word}' stands around the command {keyword}, and modlang does not run it"
+            script.doubt("commands" if keyword == "stoch_simul" else "all", message, opening, _USE_MACROS)
+            script.steps.insert(first_step, script.steps.pop())
+        script.end_statement(first_step)
+
+    def _skip(self, chunk: Chunk) -> None:
+        script, keyword = self._script, chunk.keyword
+        if keyword in keywords.REFUSED:
+            raise InputError(f"{keyword} is not supported", hint="It changes the model, so it cannot be skipped.")
+        script.skipped[keyword] = None
+        if keyword == "stoch_simul":
+            script.emit("stoch_simul", at=script.at(chunk.offset))
+            script.formulas.anything_native = True  # it leaves its impulse responses in MATLAB variables
+        elif keyword in keywords.STATE_CHANGING:
+            message = f"{keyword} is not run, and what follows would depend on its results"
+            script.doubt("commands", message, self._locate(chunk.offset), "Assign the values that it finds instead.")
+
+    def _extension(self, chunk: Chunk, depth: int) -> None:
+        if depth == _DEEPEST_EXPANSION:
+            raise InputError(f"the command {chunk.keyword} expands into commands more than {depth} deep")
+        tree = self._parser.parse(chunk.text, self._locate, base=chunk.offset)
+        text = self._language.commands[chunk.keyword].expand(chunk.keyword, tree)
+        self._expansions.append(chunk.offset)
+        try:
+            self.read(text, len(self._expansions) << 40, depth + 1)
+        except InputError as error:
+            if depth or not error.message.startswith("syntax error"):
+                raise
+            message = f"{error.message}, in what the handler of {chunk.keyword} returned"
+            raise InputError(message, error.position, f"It returned:\n{text[:1000]}") from None
+
+    def finish(self) -> Reading:
+        script = self._script
+        model, auxiliary = self.model.finish(Position(self._source.file))
+        script.apply_final_kinds()
+        self._date_data_files()
+        self._check_linearity()
+        program = script.program()
+        script.steps = []
+        if self.model.trends.trending:
+            script.emit("trending", values=self.model.trends.trending)
+        if auxiliary:
+            script.emit("auxiliary", values=[list(entry) for entry in auxiliary.items()])
+        if self._closed_forms:
+            script.emit("steady_state_model", values=values.closed_form(script, self._closed_forms))
+        self._look_for_steady_state_file()
+        dependencies = [*self._source.dependencies, *script.dependencies]
+        warnings = [*self._source.messages, *script.slips, *script.warnings, *script.summary()]
+        return Reading(model, script.steps + program, dependencies, warnings)
+
+    def _date_data_files(self) -> None:
+        builder = self.model.builder
+        if steps := [step for step in self._script.steps if step["do"] == "data"]:
+            lags = written_lags(builder.graph, builder.equations, self.model.lowering.auxiliary)
+            for step in steps:
+                step["lags"] = lags
+
+    def _check_linearity(self) -> None:
+        builder = self.model.builder
+        if self.model.linear and (draft := first_nonlinear(builder.graph, builder.equations)):
+            message = "the model is declared linear, but this equation is not; modlang solves it as it is written"
+            self._script.warnings.append(f"{draft.position}: {message}")
+
+    def _look_for_steady_state_file(self) -> None:
+        path = self._script.file.with_name(f"{self._script.file.stem}_steadystate.m")
+        self._script.dependencies.append(path)
+        if os.path.isfile(path):
+            message = "Dynare would take the steady state, and perhaps parameters, from this MATLAB file"
+            hint = "Write its formulas in a steady_state_model block, and then remove or rename the file."
+            self._script.doubt("all", message, Position(str(path)), hint)

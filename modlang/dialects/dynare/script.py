@@ -1,0 +1,128 @@
+"""The program of a .mod file while it is being written, and the notes for its reader."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from modlang.dialects.dynare.control import ControlBlock
+from modlang.dialects.dynare.model_blocks import DynareModel
+from modlang.model.builder import Kind, brief, placed
+from modlang.model.formulas import Formulas
+from modlang.syntax.parser import Locate
+from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.equations.description import Step
+
+_NOUNS = {"endogenous": "an endogenous variable", "exogenous": "an exogenous variable", "parameter": "a parameter"}
+# Where the entries of each kind of step hold names.
+_NAME_KEYS: dict[str, list[int | str]] = {"histval": [0], "homotopy": [0], "shocks": ["name"], "moments": [1, 2]}
+_LAST_RESULTS = ("simulate", "extended_path", "stoch_simul")
+
+
+class Script:
+    def __init__(self, file: Path, model: DynareModel, formulas: Formulas, locate: Locate) -> None:
+        self.file, self.model, self.formulas, self.locate = file, model, formulas, locate
+        self.steps: list[Step] = []
+        self.dependencies: list[Path] = []
+        self.warnings: list[str] = []
+        self.options: dict[str, str] = {}  # those given so far to any command: as in Dynare, they stay in force
+        self.skipped: dict[str, None] = {}  # commands, in order
+        self.skipped_lines: list[Position] = []  # of MATLAB
+        self.slips: list[str] = []  # notes on MATLAB that looks like a misspelt statement
+        self.open_control: list[tuple[str, Position]] = []  # MATLAB's loops and conditions around this point
+        self.control = ControlBlock()  # the outermost of them
+        self.files_changed = False  # whether skipped MATLAB may have written a file, or left the folder
+        self._uses: dict[tuple[str, tuple[Kind, ...]], int] = {}  # where each name was first needed as these kinds
+        self._after_last_statement = 0  # where the steps of trailing MATLAB start
+
+    def at(self, offset: int) -> list[Any]:
+        return list(brief(self.locate(offset)))
+
+    def emit(self, kind: str, **fields: Any) -> None:
+        self.steps.append({"do": kind, **fields})
+
+    def end_statement(self, first_step: int) -> None:
+        if any(step["do"] != "plot" for step in self.steps[first_step:]):
+            self._after_last_statement = len(self.steps)
+
+    def doubt(self, scope: str, message: str, position: Position, hint: str = "") -> None:
+        self.emit("doubt", scope=scope, message=message, hint=hint, at=list(brief(position)))
+
+    def assign(self, name: str, formula: Any, offset: int) -> None:
+        self.formulas.native_names.add(name)
+        if self.open_control:
+            self.under_control({"do": "parameters", "values": [[name, formula]]}, [], [name], offset)
+        elif self.steps and self.steps[-1]["do"] == "parameters":
+            self.steps[-1]["values"].append([name, formula])
+        else:
+            self.emit("parameters", values=[[name, formula]])
+
+    def forget(self, names: list[str], parameters: list[str], offset: int) -> None:
+        reason = "this line, which sets it, is MATLAB that modlang does not run"
+        step = {"do": "forget", "names": names, "parameters": parameters, "message": reason, "at": self.at(offset)}
+        if self.open_control:
+            self.under_control(step, names, parameters, offset)
+        else:
+            self.steps.append(step)
+
+    def under_control(self, step: Step | None, names: list[str], parameters: list[str], offset: int) -> None:
+        """Put a step into the open loop or condition. If that cannot be run, what the step sets becomes unknown."""
+        if not self.control.emitted:
+            self.steps.append(self.control.step)
+            self.control.emitted = True
+        if step:
+            self.control.add(step)
+        word, opening = self.open_control[0]
+        reason = f"it is set inside the MATLAB '{word}' of line {opening.line}, which modlang cannot run"
+        self.emit("forget", names=names, parameters=parameters, message=reason, fallback=True, at=self.at(offset))
+
+    def series(self) -> list[str]:
+        """The variables declared so far, without the trends."""
+        builder = self.model.builder
+        names = builder.names("endogenous") + builder.names("exogenous")
+        return [name for name in names if name not in self.model.trends.growth]
+
+    def is_kind(self, name: str, offset: int, *kinds: Kind) -> bool:
+        """Require a name to be of one of the kinds. False for one that the file has taken out of the model."""
+        kind = self.model.builder.kinds.get(name)
+        if kind in kinds:
+            self._uses.setdefault((name, kinds), offset)
+            return True
+        if kind is None and (name in self.model.removed or self.model.lowering.implicit_exogenous):
+            return False
+        if kind is None:
+            raise placed(self.formulas.undeclared(name), self.locate(offset))
+        wanted = " or ".join(_NOUNS[kind] for kind in kinds)
+        raise InputError(f"'{name}' is {_NOUNS.get(kind, kind)}, where {wanted} is needed", self.locate(offset))
+
+    def apply_final_kinds(self) -> None:
+        """A change of type, or a removal, holds for earlier statements too."""
+        for (name, kinds), offset in list(self._uses.items()):
+            self.is_kind(name, offset, *kinds)
+        known, series = self.model.builder.kinds, set(self.series())
+        for step in self.steps:
+            if step["do"] == "data":
+                if missing := sorted(series - step["columns"].keys()):
+                    message = f"{step['file']} is read before {some_of(missing)} became a variable"
+                    raise InputError(message, Position(*step["at"]), "Move this statement after the declarations.")
+                step["columns"] = {name: column for name, column in step["columns"].items() if name in series}
+            elif keys := _NAME_KEYS.get(step["do"]):
+                step["values"] = [entry for entry in step["values"] if all(entry[key] in known for key in keys)]
+
+    def warn(self, offset: int, message: str) -> None:
+        self.warnings.append(f"{self.locate(offset)}: {message}")
+
+    def program(self) -> list[Step]:
+        """The steps, without the MATLAB that only works on the last result."""
+        head, tail = self.steps[: self._after_last_statement], self.steps[self._after_last_statement :]
+        if head and head[-1]["do"] in _LAST_RESULTS:
+            tail = [step for step in tail if step["do"] == "plot"]
+        return head + tail
+
+    def summary(self) -> list[str]:
+        parts = [some_of(self.skipped, 12)] if self.skipped else []
+        if self.skipped_lines:
+            count, first = len(self.skipped_lines), self.skipped_lines[0]
+            place = f"{Path(first.file).name}:{first.line}"
+            parts.append(f"{count} MATLAB statements, the first at {place}" if count > 1 else f"MATLAB at {place}")
+        return [f"not run: {'; '.join(parts)}"] if parts else []

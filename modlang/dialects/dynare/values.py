@@ -1,0 +1,184 @@
+"""The blocks that give values: initval, endval, histval, steady_state_model, shocks and homotopy_setup."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.tree import Assignment, Moment, Several, Shock, Span, Statement
+from modlang.syntax.tree import Expression
+from modlang_runtime.base.errors import InputError, some_of
+
+_EFFECTS = {"values": "set", "add": "add", "multiply": "multiply", "=": "set", "+=": "add", "*=": "multiply"}
+_LARGEST_WHOLE_NUMBER = 10**9
+
+
+def whole_option(statement: Statement, name: str, default: int | None = None, *, least: int = 1) -> int | None:
+    if name not in statement.options:
+        return default
+    text = statement.options[name]
+    try:
+        value = float(text)
+    except ValueError:
+        value = least - 1
+    if not least <= value <= _LARGEST_WHOLE_NUMBER or value != int(value):
+        raise InputError(f"the option {name} must be a whole number of at least {least}, not '{text[:40]}'")
+    return int(value)
+
+
+def _assignments(script: Script, statement: Statement, *, dated: bool = False) -> list[Assignment]:
+    for entry in statement.entries:
+        if isinstance(entry, Several) or (entry.period is not None and not dated):
+            raise InputError(f"{statement.keyword} takes lines such as x = 1;", script.locate(entry.offset))
+    return statement.entries
+
+
+def _value(entry: Assignment) -> Expression:
+    """The right side, with += and *= written out."""
+    if entry.operator == "=":
+        return entry.value
+    operands = [Expression("name", entry.name, (), entry.offset), entry.value]
+    return Expression("operation", "add" if entry.operator == "+=" else "mul", operands, entry.offset)
+
+
+def parameter(script: Script, entry: Assignment) -> None:
+    if entry.period is not None:
+        raise InputError(f"'{entry.name}' is declared, so it cannot be indexed")
+    if script.model.builder.kinds[entry.name] != "parameter":
+        hint = "Variables get their values in an initval block."
+        raise InputError(f"'{entry.name}' is not a parameter, so it cannot be assigned here", hint=hint)
+    script.assign(entry.name, script.formulas.formula(_value(entry)), entry.offset)
+
+
+def initval(script: Script, statement: Statement) -> None:
+    """Also endval."""
+    entries = _assignments(script, statement)
+    learnt_in = whole_option(statement, "learnt_in", 1)
+    if learnt_in != 1:
+        changes = [
+            _change(script, entry.name, (learnt_in, None), _EFFECTS[entry.operator], entry.value, entry.offset)
+            for entry in entries
+            if script.is_kind(entry.name, entry.offset, "exogenous")
+        ]
+        script.emit("shocks", learnt_in=learnt_in, overwrite=False, values=changes)
+        return
+    entries = [entry for entry in entries if script.is_kind(entry.name, entry.offset, "endogenous", "exogenous")]
+    _require_all(script, statement)
+    script.emit(statement.keyword, values=[[entry.name, script.formulas.formula(_value(entry))] for entry in entries])
+
+
+def histval(script: Script, statement: Statement) -> None:
+    values = []
+    for entry in _assignments(script, statement, dated=True):
+        period = script.formulas.formula(entry.period) if entry.period else None
+        if not isinstance(period, float) or not period.is_integer() or period > 0 or entry.operator != "=":
+            hint = f"{entry.name}(0) is the last period before the simulation, and {entry.name}(-1) the one before it."
+            raise InputError("histval needs a period of 0 or less", script.locate(entry.offset), hint)
+        if script.is_kind(entry.name, entry.offset, "endogenous", "exogenous"):
+            values.append([entry.name, int(period), script.formulas.formula(entry.value)])
+    _require_all(script, statement)
+    script.emit("histval", values=values)
+
+
+def _require_all(script: Script, statement: Statement) -> None:
+    if "all_values_required" in statement.options:
+        given = {entry.name for entry in statement.entries}
+        if missing := [name for name in script.series() if name not in given]:
+            raise InputError(f"all_values_required is set, and this block gives no value to {some_of(missing)}")
+
+
+def closed_form(script: Script, statements: list[Statement]) -> list[list[Any]]:
+    """The assignments of all steady_state_model blocks. They are read last, since they hold wherever they stand."""
+    values: list[list[Any]] = []
+    temporaries: set[str] = set()
+    script.formulas.temporaries = temporaries
+    for statement in statements:
+        for entry in statement.entries:
+            if isinstance(entry, Several):
+                unknown: Any = {
+                    "tape": [["matlab", ["name", "a function with several results"]]],
+                    "at": script.at(entry.offset),
+                }
+                assigned: list[list[Any]] = [[name, unknown] for name in entry.names]
+            else:
+                _assignments(script, statement._replace(entries=[entry]))
+                assigned = [[entry.name, script.formulas.formula(_value(entry))]]
+            for name, _ in assigned:
+                if name in script.model.builder.kinds:
+                    script.is_kind(name, entry.offset, "endogenous", "parameter")
+                temporaries.add(name)
+            values += assigned
+    return values
+
+
+def homotopy(script: Script, statement: Statement) -> None:
+    if "from_initval_to_endval" in statement.options:
+        return  # only the way to the terminal steady state would differ, and our solver finds its own
+    formula = script.formulas.formula
+    legs = [leg for leg in statement.entries if script.is_kind(leg.name, leg.offset, "exogenous", "parameter")]
+    script.emit("homotopy", values=[[leg.name, leg.start and formula(leg.start), formula(leg.end)] for leg in legs])
+
+
+def shocks(script: Script, statement: Statement) -> None:
+    """Also mshocks."""
+    if "surprise" in statement.options or "heterogeneity" in statement.options:
+        message = "this kind of shocks block is not supported"
+        script.doubt("all", message, script.locate(statement.offset), "For surprises, use shocks(learnt_in=...).")
+        return
+    learnt_in, overwrite = whole_option(statement, "learnt_in", 1) or 1, "overwrite" in statement.options
+    changes = []
+    for shock in statement.entries:
+        if isinstance(shock, Shock) and script.is_kind(shock.name, shock.offset, "exogenous"):
+            changes += _changes(script, shock, _effect(statement, shock, learnt_in), learnt_in)
+    if changes or overwrite:
+        script.emit("shocks", learnt_in=learnt_in, overwrite=overwrite, values=changes)
+    moments = [
+        [moment.kind, moment.names[0], moment.names[-1], script.formulas.formula(moment.value)]
+        for moment in statement.entries
+        if isinstance(moment, Moment) and _is_about_exogenous(script, moment)
+    ]
+    resets = overwrite and statement.keyword == "shocks" and "learnt_in" not in statement.options
+    if moments or resets:
+        script.emit("moments", overwrite=resets, values=moments)
+
+
+def _is_about_exogenous(script: Script, moment: Moment) -> bool:
+    """The moments of endogenous variables are measurement errors, which only estimation reads."""
+    present = [script.is_kind(name, moment.offset, "exogenous", "endogenous") for name in moment.names]
+    kinds = script.model.builder.kinds
+    return all(present) and moment.kind != "skewness" and all(kinds[name] == "exogenous" for name in moment.names)
+
+
+def _effect(statement: Statement, shock: Shock, learnt_in: int) -> str:
+    if statement.keyword == "shocks":
+        return _EFFECTS[shock.effect]
+    if "relative_to_initval" in statement.options:
+        return "scale_initial"
+    return "multiply" if learnt_in == 1 else "scale"
+
+
+def _changes(script: Script, shock: Shock, effect: str, learnt_in: int) -> list[dict[str, Any]]:
+    if len(shock.spans) != len(shock.amounts):
+        counts = f"{len(shock.spans)} periods or ranges and {len(shock.amounts)} values"
+        hint = "A range such as 1:3 takes one value, or a vector in parentheses."
+        raise InputError(f"the shock to '{shock.name}' has {counts}", script.locate(shock.offset), hint)
+    return [
+        _change(script, shock.name, _periods(script, span, learnt_in), effect, amount, span.offset)
+        for span, amount in zip(shock.spans, shock.amounts, strict=True)
+    ]
+
+
+def _periods(script: Script, span: Span, learnt_in: int) -> tuple[int, int]:
+    if not (span.first.is_integer() and span.last.is_integer() and span.first <= span.last <= _LARGEST_WHOLE_NUMBER):
+        raise InputError("periods are whole numbers, and a range of them must rise", script.locate(span.offset))
+    if learnt_in > max(span.first, 1):
+        message = f"a shock that is learnt in period {learnt_in} cannot start in period {int(span.first)}"
+        raise InputError(message, script.locate(span.offset))
+    return int(span.first), int(span.last)
+
+
+def _change(
+    script: Script, name: str, periods: tuple[int | None, int | None], effect: str, value: Expression, offset: int
+) -> dict[str, Any]:
+    dates = {"first": periods[0], "last": periods[1]}
+    return {"name": name, **dates, "effect": effect, "value": script.formulas.formula(value), "at": script.at(offset)}

@@ -1,0 +1,1 @@
+"""Chooses a dialect, loads extensions, and reads a model's files."""

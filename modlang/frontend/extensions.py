@@ -1,0 +1,163 @@
+"""Finding and running extensions. Only the user names them: a model file has no way to."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from modlang.cache import digest
+from modlang.extensions.faults import reported
+from modlang.extensions.language import Language
+from modlang.frontend import builtin, identity
+from modlang_runtime.base.errors import InputError, Position, did_you_mean
+
+_imported_at: dict[Path, int] = {}  # the modification time of each file when it was last imported
+
+
+def load_language(extensions: Iterable[str | Path], model_folder: Path) -> Language:
+    """Our language, with the installed extensions and then the named ones."""
+    language = Language(model_folder)
+    builtin.register(language)
+    loaders: dict[str, Callable[[], Any]] = {}
+    if identity.installed():
+        from importlib.metadata import entry_points
+
+        loaders |= {entry.value: entry.load for entry in sorted(entry_points(group=identity.GROUP), key=str)}
+    loaders |= {str(name): partial(_load, name) for name in extensions}
+    registered: set[object] = set()
+    for name, load in loaders.items():
+        try:
+            with reported("it"):
+                _register(language, load, registered)
+        except InputError as error:
+            raise InputError(f"extension {name}: {error.message}", error.position, error.hint) from error.__cause__
+    _check_grammars(language)
+    return language
+
+
+def _register(language: Language, load: Callable[[], Any], registered: set[object]) -> None:
+    imported_before = set(sys.modules)
+    loaded = load()
+    module = loaded if isinstance(loaded, ModuleType) else sys.modules[loaded.__module__]
+    files = _files_of(module, imported_before)
+    if _reload_edited(files, imported_before, module):
+        loaded = load()
+    register = loaded if callable(loaded) else getattr(loaded, "register", None)
+    if not callable(register):
+        raise InputError("it has no function register(language)")
+    # One extension may be both installed and named.
+    key = _source_of(module) or module.__name__, getattr(register, "__qualname__", "")
+    if key not in registered:
+        registered.add(key)
+        language.extension_folder = _folder_of(module)
+        register(language)
+        language.files += {**files, **_files_of(module, imported_before)}.values()
+
+
+def _load(name: str | Path) -> ModuleType:
+    if identity.is_module_name(name):
+        try:
+            return importlib.import_module(str(name))
+        except ModuleNotFoundError as error:
+            if not f"{name}.".startswith(f"{error.name}."):
+                raise
+            hint = "Name an installed module, or give the path of a .py file."
+            raise InputError("there is no such module", hint=hint) from None
+    path = Path(name).resolve()
+    if path.suffix != ".py" or not os.path.isfile(path):
+        raise InputError("there is no such Python file", hint="Name the .py file that holds register(language).")
+    # Compiled from its text each time, so that an edit counts at once and nothing is written beside it.
+    module = ModuleType(f"modlang_extension_{digest(path)}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    with _importing_from(path.parent):
+        exec(compile(path.read_bytes(), module.__file__, "exec", dont_inherit=True), vars(module))
+    return module
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """The folder comes last, so that no file in it takes the place of a library."""
+    wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    sys.path.append(str(folder))
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = wrote_bytecode
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(str(folder))]
+
+
+def _source_of(module: object) -> Path | None:
+    file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
+    return Path(os.path.realpath(file)) if isinstance(file, str) and file.endswith(".py") else None
+
+
+def _folder_of(module: ModuleType) -> Path:
+    source = _source_of(module)
+    return source.parent if source else Path()
+
+
+def _files_of(module: ModuleType, imported_before: set[str]) -> dict[str, Path]:
+    """By module: an extension's file, the rest of its package, and the modules that may be its helpers."""
+    folder, package = _folder_of(module), (module.__package__ or "").partition(".")[0]
+    # In a folder of libraries, only what came with the extension can be its helper.
+    is_shared = folder.name in ("site-packages", "dist-packages")
+    files = {}
+    for name, other in dict(sys.modules).items():
+        if other is module or (package and name.partition(".")[0] == package):
+            file = _source_of(other)
+        elif "." in name or name == "__main__" or (is_shared and name in imported_before):
+            continue
+        else:
+            file = file if (file := _source_of(other)) and file.parent == folder else None
+        if file:
+            files[name] = file
+    return files
+
+
+def _reload_edited(files: dict[str, Path], imported_before: set[str], extension: ModuleType) -> bool:
+    """Python keeps a module as it was first imported, and the cache would file the old code's work under the new."""
+    stale: list[str] = []
+    for name, file in files.items():  # in the order in which their imports ended, so helpers come first
+        module = sys.modules[name]
+        if not module.__spec__ or not file.exists():
+            continue
+        modified = file.stat().st_mtime_ns
+        edited = modified != _imported_at[file] if file in _imported_at else modified > identity.STARTED
+        is_part = module is extension or bool(module.__package__) or file in _imported_at
+        if name in imported_before and (edited or (stale and is_part)):
+            stale.append(name)
+        if edited or is_part or name not in imported_before:
+            _imported_at[file] = modified
+    with _importing_from(_folder_of(extension)):
+        for name in stale:
+            importlib.reload(sys.modules[name])
+    return bool(stale)
+
+
+def _check_grammars(language: Language) -> None:
+    """A statement without its command, or a fragment without its dialect, would be passed over in silence."""
+    for fragment in language.fragments:
+        place = Position(str(fragment.path))
+        if fragment.dialect not in language.dialects:
+            hint = did_you_mean(fragment.dialect, language.dialects)
+            raise InputError(f"there is no dialect '{fragment.dialect}' for this grammar", place, hint)
+        has_statement = fragment.dialect == "dynare" and re.search(r"^%extend\s+\??statement\b", fragment.text, re.M)
+        if has_statement and not any(_holds(fragment.text, keyword) for keyword in language.commands):
+            raise InputError("this grammar adds a statement that has no handler", place, "Call add_command for it.")
+    for keyword in language.commands:
+        if not any(_holds(fragment.text, keyword) for fragment in language.fragments_of("dynare")):
+            hint = f'Call add_grammar with a file that holds: %extend statement: "{keyword}"i ... ";"'
+            raise InputError(f"the command '{keyword}' of an extension has no grammar", hint=hint)
+
+
+def _holds(grammar: str, keyword: str) -> bool:
+    return f'"{keyword}"' in grammar.lower()

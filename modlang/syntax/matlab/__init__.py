@@ -1,0 +1,1 @@
+"""The syntax of the MATLAB lines in a model file."""
