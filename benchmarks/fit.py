@@ -14,9 +14,10 @@ from typing import Any
 
 import modlang
 from modlang_runtime import Result
-from modlang_runtime.data import Period, Table, read_table
+from modlang_runtime.data import Table, read_table
+from modlang_runtime.data.dates import parse_period
 
-START = Period.parse("2040Q1")
+START = parse_period("2040Q1")
 MOST_SIMULATIONS = 30
 RELATIVE_CHANGES = {"xgdp": [0.002, 0.004, 0.005, 0.005]}
 CHANGES = {

@@ -7,7 +7,7 @@ from modlang_runtime.operations import OPERATIONS
 
 
 class Graph:
-    """A growing tape (see `modlang_runtime.equations.tape`). Nothing is simplified: an expression stays as it was written.
+    """A growing tape (see `modlang_runtime.equations.tape`), in which each expression stays as it was written.
 
     A model's leaves are `("number", value)`, `("parameter", name)`, `("series", name, shift)` and
     `("steady", name)`.

@@ -17,7 +17,7 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.operations import ARITY
 
 if TYPE_CHECKING:
-    from modlang.syntax.parser import ExpressionBuilder
+    from modlang.syntax.builder import ExpressionBuilder
 
 Callbacks = dict[Rule, Callable[[list[Any]], Any]]
 

@@ -6,11 +6,6 @@ from typing import TYPE_CHECKING, Any
 from modlang_runtime.base.errors import InputError, ModlangError, SolveError
 from modlang_runtime.version import VERSION
 
-if TYPE_CHECKING:
-    from modlang_runtime.api.functions import solve
-    from modlang_runtime.api.model import Model
-    from modlang_runtime.results.result import Result
-
 __version__ = VERSION
 __all__ = ["InputError", "Model", "ModlangError", "Result", "SolveError", "solve"]
 

@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import Period, Table, read_columns, read_named_values, read_table, write_table
+from modlang_runtime.data.dates import parse_period
 
 WORDS = (
     "period date name value scale unit t year y Y g 2040 2041 2040Q1 2040Q2 2040:1 2040-01-01 01/02/2040 0 1 2 -1 1.5 "
@@ -52,7 +53,7 @@ def test_any_text(folder, content):
 
 @pytest.fixture(scope="module", params=[".xlsx", ".parquet"])
 def whole(folder, request):
-    write_table(Table(Period.parse("2040Q1"), ["y", "g"], np.eye(2)), folder / f"whole{request.param}")
+    write_table(Table(parse_period("2040Q1"), ["y", "g"], np.eye(2)), folder / f"whole{request.param}")
     return (folder / f"whole{request.param}").read_bytes()
 
 

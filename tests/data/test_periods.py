@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.data import Period, match_names, match_pattern, read_table, require_names
+from modlang_runtime.data import match_names, match_pattern, read_table, require_names
+from modlang_runtime.data.dates import parse_period
 
 
 @pytest.mark.parametrize(
@@ -17,32 +18,32 @@ from modlang_runtime.data import Period, match_names, match_pattern, read_table,
     ],
 )
 def test_spellings(expected, labels):
-    assert {str(Period.parse(label)) for label in labels} == {expected}
+    assert {str(parse_period(label)) for label in labels} == {expected}
 
 
 @pytest.mark.parametrize("label", ["2040Q5", "2040-13", "2040-02-30", "", "soon", "1.5", "9" * 5000, None])
 def test_what_is_no_period(label):
     with pytest.raises(InputError, match="period"):
-        Period.parse(label)
+        parse_period(label)
 
 
 @pytest.mark.parametrize("first", ["1999Q3", "1999-11", "1999"])
 def test_arithmetic_agrees_with_pandas(first):
     for step in range(-15, 15):
-        assert str(Period.parse(first) + step) == str(pd.Period(first) + step)
-        assert Period.parse(pd.Period(first) + step) - Period.parse(first) == step
+        assert str(parse_period(first) + step) == str(pd.Period(first) + step)
+        assert parse_period(pd.Period(first) + step) - parse_period(first) == step
 
 
 def test_frequencies_do_not_mix():
     with pytest.raises(InputError, match="2040Q1 is quarterly but 2040-01 is monthly"):
-        Period.parse("2040Q1") - Period.parse("2040-01")
+        parse_period("2040Q1") - parse_period("2040-01")
 
 
 def test_a_single_day_needs_a_frequency():
     day = datetime.date(2040, 4, 1)
-    assert str(Period.parse(day, frequency=4)) == "2040Q2"
+    assert str(parse_period(day, frequency=4)) == "2040Q2"
     with pytest.raises(InputError, match="can mean 2040-04 or 2040Q2"):
-        Period.parse(day)
+        parse_period(day)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import Period, Table, excel, read_named_values, read_table, write_named_values, write_table
+from modlang_runtime.data.dates import parse_period
 
 SUFFIXES = [".csv", ".tsv", ".xlsx", ".parquet"]
 NAMES = ["y", "=1+1", "@x", "a,b", "t", "nan"]
@@ -16,7 +17,7 @@ VALUES[0], VALUES[4] = [np.nan, 1.234, 1.234, np.nan], [2001, 2002, 2003, 2004]
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize("start", ["-2", "2001", "2040Q3", "2040-11"])
 def test_results_read_back_exactly(tmp_path, suffix, start):
-    write_table(Table(Period.parse(start), NAMES, VALUES), tmp_path / f"out{suffix}")
+    write_table(Table(parse_period(start), NAMES, VALUES), tmp_path / f"out{suffix}")
     table = read_table(tmp_path / f"out{suffix}")
     assert (str(table.start), table.names) == (start, NAMES)
     np.testing.assert_array_equal(table.values, VALUES)
@@ -41,7 +42,7 @@ def test_other_programs_see_numbers_and_no_formula(tmp_path):
 
 def test_series_go_in_rows_when_a_sheet_is_too_narrow(tmp_path, monkeypatch):
     monkeypatch.setattr(excel, "_MOST_COLUMNS", 5)
-    write_table(Table(Period.parse("2040Q1"), NAMES, VALUES), tmp_path / "out.xlsx")
+    write_table(Table(parse_period("2040Q1"), NAMES, VALUES), tmp_path / "out.xlsx")
     assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["B1"].value == "2040Q1"
     np.testing.assert_array_equal(read_table(tmp_path / "out.xlsx").values, VALUES)
 

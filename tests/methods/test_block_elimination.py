@@ -6,13 +6,13 @@ import pytest
 from method_cases import ECONOMY, Case, loaded, model_text, solved
 from modlang import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.pattern import Entries
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.inputs.program import file_problem
 from modlang_runtime.solvers.stacked.lbj import BlockFactors, LbjSolver
-from modlang_runtime.solvers.stacked.preconditioners.named import named_preconditioner
+from modlang_runtime.solvers.stacked.named_preconditioners import named_preconditioner
 
 
 def random_jacobian(seed, size, lags, leads, periods):

@@ -5,7 +5,7 @@ import pytest
 
 from interrupts import is_interrupted_in
 from method_cases import loaded, model_text
-from modlang_runtime.equations.systems.pattern import Entries
+from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.solvers.stacked.lbj import BlockFactors
 

@@ -4,7 +4,8 @@ import pytest
 import modlang
 from closed_forms import DECAY, IMPOSSIBLE
 from models import load_text
-from modlang_runtime.data import Period, Table
+from modlang_runtime.data import Table
+from modlang_runtime.data.dates import parse_period
 from modlang_runtime.results.report.plots import draw, fan_chart
 
 pytest.importorskip("matplotlib")
@@ -63,7 +64,7 @@ def test_a_last_iterate_is_marked(path):
 
 def test_a_fan_pairs_the_quantiles_from_the_outside():
     levels = (0.5, 0.05, 0.25, 0.95, 0.75)
-    quantiles = {level: Table(Period.parse("2040"), ["y"], level * np.arange(5.0)[None]) for level in levels}
+    quantiles = {level: Table(parse_period("2040"), ["y"], level * np.arange(5.0)[None]) for level in levels}
     (axes,) = draw(fan_chart("draws", quantiles, ["y"], {})).axes
     tops = {band.get_label(): band.get_paths()[0].vertices[:, 1].max() for band in axes.collections}
     assert tops == pytest.approx({"5% to 95%": 3.8, "25% to 75%": 3})

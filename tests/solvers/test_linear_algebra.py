@@ -6,9 +6,9 @@ import scipy.sparse
 from scipy.sparse import csgraph
 
 from modlang_runtime.base import threads
+from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.evaluation import slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.pattern import Entries
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.numerics.algebra.blocks import block_order
 from modlang_runtime.numerics.algebra.errors import SingularMatrix

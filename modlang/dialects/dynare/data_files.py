@@ -12,7 +12,8 @@ from modlang.dialects.dynare.values import whole_option
 from modlang.syntax.source import read_source
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position, some_of
-from modlang_runtime.data import Period, read_columns, read_table
+from modlang_runtime.data import read_columns, read_table
+from modlang_runtime.data.dates import parse_period
 from modlang_runtime.data.grid import Grid, as_text, cell_at, width
 from modlang_runtime.data.numbers import parse_cells
 from modlang_runtime.data.text import read_text
@@ -73,7 +74,7 @@ def _row(statement: Statement, option: str, path: Path) -> int | None:
     if text.isdigit():
         return (whole_option(statement, option) or 1) - 1
     first = read_table(path).start
-    row = Period.parse(text, frequency=first.frequency) - first
+    row = parse_period(text, frequency=first.frequency) - first
     if row < 0:
         raise InputError(f"{option}={text} is before the first period of {path.name}, {first}")
     return row

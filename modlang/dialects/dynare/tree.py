@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import lark
 
-from modlang.syntax.parser import ExpressionBuilder
+from modlang.syntax.builder import ExpressionBuilder
 from modlang.syntax.tree import Expression
 
 Attributes = dict[str, Expression | None]  # None for a bare flag, such as [static]

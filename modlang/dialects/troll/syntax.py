@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 from lark import Token
 
+from modlang.syntax.builder import ExpressionBuilder
 from modlang.syntax.grammar_files import grammar_text
 from modlang.syntax.grammars import Fragment
-from modlang.syntax.parser import ExpressionBuilder, Parser
+from modlang.syntax.parser import Parser
 from modlang.syntax.source import Source
 from modlang.syntax.tree import Expression
 from modlang_runtime.base.errors import InputError, Position

@@ -21,7 +21,7 @@ from modlang_runtime.solvers.simulation import solve_paths
 
 # Methods import these when they first need them, which would count against whichever came first.
 _LAZY_MODULES = (
-    "modlang_runtime.solvers.stacked.preconditioners.named",
+    "modlang_runtime.solvers.stacked.named_preconditioners",
     "modlang_runtime.solvers.methods.fixed_point",
     "scipy.sparse.csgraph",
 )

@@ -60,3 +60,20 @@ def _worker(process: int, number: int) -> Any:
 
     threading.Thread(target=loop, name=f"modlang-{number}", daemon=True).start()
     return tasks
+
+
+def interruptibly(work: Callable[[], Any]) -> Any:
+    """Run a long library call in a thread of its own, so that Ctrl-C need not wait for it."""
+    import threading
+    from concurrent.futures import Future
+
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="modlang-library", daemon=True).start()
+    return future.result()

@@ -12,12 +12,13 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
-from modlang_runtime.batch.shocks import Shocks, shocks_of
+from modlang_runtime.batch.shocks import shocks_of
 from modlang_runtime.batch.study import Study
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.extended_path import LOOKAHEAD, extended_path
+from modlang_runtime.inputs.program.shocks import Shocks
 from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.inputs.scenario.window import read_tables
 from modlang_runtime.solvers.settings import Settings

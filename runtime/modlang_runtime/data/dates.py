@@ -88,8 +88,9 @@ def readings_of(label: Any) -> Readings:
     return {}
 
 
-def parse_label(label: Any, frequency: int | None) -> Period:
-    return parse_labels([str(label)], frequency, lambda _: None)[0]
+def parse_period(label: Any, *, frequency: int | None = None) -> Period:
+    """Read `7`, `2001`, `2040Q1`, `2040-03` and the like. `frequency` settles labels such as `2040-01-01`."""
+    return label if isinstance(label, Period) else parse_labels([str(label)], frequency, lambda _: None)[0]
 
 
 def parse_labels(labels: Sequence[str], frequency: int | None, place: Callable[[int], Position | None]) -> list[Period]:

@@ -11,10 +11,9 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import layout
-from modlang_runtime.data.dates import parse_labels, readings_of
+from modlang_runtime.data.dates import parse_labels, parse_period, readings_of
 from modlang_runtime.data.extras import optional_module, reading_as
 from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, as_cell, as_name, check_size, check_version
-from modlang_runtime.data.period import Period
 from modlang_runtime.data.table import Table
 
 _DATED_INDEXES = ("PeriodIndex", "DatetimeIndex")
@@ -76,7 +75,7 @@ def mapping_table(series: Mapping[Any, Any], source: str, frequency: int | None)
             raise InputError(
                 f"the values of '{name}' have no periods", Position(source), "Write {name: {period: value}}."
             )
-        cells += [(row, Period.parse(label, frequency=frequency), value) for label, value in path.items()]
+        cells += [(row, parse_period(label, frequency=frequency), value) for label, value in path.items()]
     if not cells:
         raise InputError("it is empty", Position(source))
     start, end = min(period for _, period, _ in cells), max(period for _, period, _ in cells)

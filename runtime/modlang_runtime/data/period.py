@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import total_ordering
-from typing import Any, overload
+from typing import overload
 
 from modlang_runtime.base.errors import InputError
 
@@ -24,13 +24,6 @@ class Period:
     @classmethod
     def undated(cls, number: int) -> Period:
         return cls(ANNUAL, number, dated=False)
-
-    @classmethod
-    def parse(cls, label: Any, *, frequency: int | None = None) -> Period:
-        """Read `7`, `2001`, `2040Q1`, `2040-03` and the like. `frequency` settles labels such as `2040-01-01`."""
-        from modlang_runtime.data.dates import parse_label
-
-        return label if isinstance(label, Period) else parse_label(label, frequency)
 
     def __add__(self, count: int) -> Period:
         return Period(self.frequency, self.ordinal + int(count), self.dated)

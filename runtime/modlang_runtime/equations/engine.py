@@ -5,7 +5,7 @@ from typing import Any
 from modlang_runtime.equations.description import Description
 from modlang_runtime.equations.kernels import Kernels
 from modlang_runtime.equations.kernels.constants import Constants
-from modlang_runtime.equations.systems.pattern import Pattern
+from modlang_runtime.equations.pattern import Pattern
 
 
 class Engine:

@@ -111,8 +111,8 @@ def _pencil(
 def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
     if not now.size:
         return Stability(True, "The model has no leads or lags, so the Blanchard-Kahn conditions hold.")
+    from modlang_runtime.base.threads import interruptibly
     from modlang_runtime.equations._schur import stable_first
-    from modlang_runtime.solvers.stacked.direct import interruptibly
 
     try:
         top, bottom, vectors, stable = interruptibly(lambda: stable_first(now, later))

@@ -16,7 +16,7 @@ from modlang_runtime.numerics.algebra._blocks import components, match
 from modlang_runtime.numerics.algebra.feedback import recursive_order
 
 if TYPE_CHECKING:
-    from modlang_runtime.equations.systems.pattern import Pattern
+    from modlang_runtime.equations.pattern import Pattern
 
 # Costs of pairing an equation with a series, in hundredths of a doubling of the slope.
 _RIGHT_SIDE_COST = 50

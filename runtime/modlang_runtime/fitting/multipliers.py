@@ -12,6 +12,7 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.data import Period, Table
+from modlang_runtime.data.dates import parse_period
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, freed_flags, with_add_factors
 from modlang_runtime.fitting.request import MOST_DERIVATIVES, instrument_rows, link_to_later_periods, refuse_bounded
@@ -102,7 +103,7 @@ def _series_rows(names: Sequence[str], rows: Rows) -> Indices:
 def _dates(labels: Any, problem: Problem) -> list[int]:
     if labels is None:
         return list(range(problem.periods))
-    dates = {Period.parse(label, frequency=problem.start.frequency) - problem.start for label in _several(labels)}
+    dates = {parse_period(label, frequency=problem.start.frequency) - problem.start for label in _several(labels)}
     if not dates:
         raise InputError("multipliers need at least one date")
     for date in sorted(dates):

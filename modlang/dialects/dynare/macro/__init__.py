@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 
+from modlang.dialects.dynare.macro.unread import unread_definition
 from modlang.syntax.source import Source, read_source
 from modlang_runtime.base.errors import did_you_mean
 
@@ -23,8 +24,3 @@ def expand(
     from modlang.dialects.dynare.macro.expander import Expander
 
     return Expander(source, include_paths).expand(defines or {})
-
-
-def unread_definition(name: str, others: Iterable[str]) -> str:
-    hint = did_you_mean(name, others) or "A parameter is set with -p, or in Python with parameters=."
-    return f"the macro variable '{name}' has no effect, since the file never reads it. {hint}"

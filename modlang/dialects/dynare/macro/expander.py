@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from modlang.dialects.dynare.macro import unread_definition
 from modlang.dialects.dynare.macro.directives import Directive, read_directives
 from modlang.dialects.dynare.macro.expressions import Evaluator, parse
 from modlang.dialects.dynare.macro.includes import find_include
+from modlang.dialects.dynare.macro.unread import unread_definition
 from modlang.dialects.dynare.macro.values import MacroError, kind, show, truth
 from modlang.syntax.source import MAX_FILE_BYTES, JoinedSource, Origin, Source, read_source
 from modlang_runtime.base.errors import InputError

@@ -10,8 +10,8 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.threads import in_ranges
+from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems._products import Products
-from modlang_runtime.equations.systems.pattern import Entries
 
 
 class StackedJacobian:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.pattern import Entries
 from modlang_runtime.equations.systems.scaling import Scaling, trend_scaling
 from modlang_runtime.numerics.newton.system import Point
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, Indices
-from modlang_runtime.equations.kernels.vectorised import relative_errors
+from modlang_runtime.equations.systems.by_shape import relative_errors
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.numerics.algebra.matrices import Matrix, assemble
 

@@ -8,10 +8,10 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.batch.shocks import Shocks, normal_shocks
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program.shocks import Shocks, normal_shocks
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation.reuse import PrimedSolver
 

@@ -11,7 +11,7 @@ from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.inputs.scenario.window import Window, span
 
 if TYPE_CHECKING:
-    from modlang_runtime.equations.systems.pattern import Pattern
+    from modlang_runtime.equations.pattern import Pattern
 
 
 def cells_read(pattern: Pattern, window: Window) -> Flags:

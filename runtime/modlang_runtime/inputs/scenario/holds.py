@@ -17,7 +17,7 @@ from modlang_runtime.inputs.scenario.window import Window
 from modlang_runtime.numerics.algebra.blocks import block_order
 
 if TYPE_CHECKING:
-    from modlang_runtime.equations.systems.pattern import Pattern
+    from modlang_runtime.equations.pattern import Pattern
 
 _MOST_LINKS = 20_000_000  # past this, a hold that cannot work is left for the solver to report
 _SHIFTED = re.compile(r"(.+?)\s*\(\s*([+-]?[0-9]{1,6})\s*\)")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import Period, Table, match_names, read_table
-from modlang_runtime.data.dates import readings_of
+from modlang_runtime.data.dates import parse_period, readings_of
 from modlang_runtime.data.grid import MOST_CELLS
 from modlang_runtime.data.period import FREQUENCY_NAMES
 from modlang_runtime.inputs.scenario.add_factors import is_implicit
@@ -110,7 +110,7 @@ def choose_window(
 
 
 def _period(label: Any, frequency: int | None) -> Period | None:
-    return None if label is None else Period.parse(label, frequency=frequency)
+    return None if label is None else parse_period(label, frequency=frequency)
 
 
 def _default_start(description: Description, tables: Tables) -> Period:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.threads import interruptibly
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
-from modlang_runtime.solvers.stacked.direct import interruptibly
 
 
 class States(NamedTuple):

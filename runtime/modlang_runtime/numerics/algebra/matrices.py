@@ -105,7 +105,7 @@ def _factorise(matrix: Matrix) -> Solver | None:
             return np.linalg.inv(matrix).dot
         from scipy.sparse.linalg import splu
 
-        from modlang_runtime.solvers.stacked.direct import interruptibly
+        from modlang_runtime.base.threads import interruptibly
 
         matrix = matrix.tocsc(copy=True)
         matrix.eliminate_zeros()

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse.linalg import spilu
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.threads import interruptibly
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
-from modlang_runtime.solvers.stacked.direct import interruptibly
 
 
 class Identity:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from modlang_runtime.base.arrays import Indices
-    from modlang_runtime.equations.systems.pattern import Pattern
+    from modlang_runtime.equations.pattern import Pattern
 
 _SMALLEST_RESIDUAL = 1e-17  # where an exact zero is drawn on the logarithmic scale
 _MOST_CELLS = 200  # per side; a larger block is drawn coarser

@@ -20,8 +20,8 @@ from modlang_runtime.solvers.diagnosis.expressions import Expression
 
 if TYPE_CHECKING:
     from modlang_runtime.equations.engine import Engine
+    from modlang_runtime.equations.pattern import Pattern
     from modlang_runtime.equations.problem import Problem
-    from modlang_runtime.equations.systems.pattern import Pattern
 
 SOLVED = 1e-6  # an error that any method's answer meets
 

@@ -74,7 +74,7 @@ def _linear_solver(system: StackedSystem, settings: Settings, recipe: Recipe, st
         from modlang_runtime.solvers.stacked.iterative import CirculantSolver
 
         return CirculantSolver(statistics)
-    from modlang_runtime.solvers.stacked.preconditioners.named import named_preconditioner
+    from modlang_runtime.solvers.stacked.named_preconditioners import named_preconditioner
 
     make = named_preconditioner(recipe.preconditioner, recipe.bandwidths)
     return krylov_solver(settings.method, recipe, make, statistics)

@@ -9,7 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.systems.pattern import Pattern
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._sparse_lu import SparseLu
 from modlang_runtime.numerics.algebra.blocks import block_order

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from modlang_runtime.base.errors import InputError
 
 if TYPE_CHECKING:
+    from modlang_runtime.solvers.methods.method import Method
     from modlang_runtime.solvers.settings import Settings
-    from modlang_runtime.solvers.simulation.choice import Method
 
 # PETSc's names for the Krylov methods.
 KRYLOV = {"auto": "gmres", "gmres": "gmres", "bicgstab": "bcgs", "bicg": "bicg", "tfqmr": "tfqmr"}

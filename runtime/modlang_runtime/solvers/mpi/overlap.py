@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.equations.kernels.vectorised import relative_errors
 from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.systems.by_shape import relative_errors
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.mpi.system import Cells, SharedSystem
 

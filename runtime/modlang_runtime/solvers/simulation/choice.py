@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.loop import TOLERANCE
+from modlang_runtime.solvers.methods.method import Method
 from modlang_runtime.solvers.settings import FIRST_ORDER_METHODS, Settings, UnsuitedMethod
-
-# Gives the system's unknowns, or raises `Failure`.
-Method = Callable[[StackedSystem, Settings, Statistics], Floats]
 
 
 def method_of(settings: Settings) -> Method:

@@ -10,8 +10,9 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.diagnosis import explain_failure, success_warnings
+from modlang_runtime.solvers.methods.method import Method
 from modlang_runtime.solvers.settings import Settings
-from modlang_runtime.solvers.simulation.choice import Method, method_of, tolerance_of
+from modlang_runtime.solvers.simulation.choice import method_of, tolerance_of
 
 
 def solve_paths(

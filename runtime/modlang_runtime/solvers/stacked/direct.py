@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.threads import interruptibly
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.pattern import Pattern
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._banded import BandedFactors
@@ -112,20 +110,3 @@ class SparseLuSolver:
         before, after = self._scales[::-1] if transposed else self._scales
         assert self._factors is not None
         return after * self._factors.solve(before * rhs, "T" if transposed else "N")
-
-
-def interruptibly(work: Callable[[], Any]) -> Any:
-    """Run a long library call in a thread of its own, so that Ctrl-C need not wait for it."""
-    import threading
-    from concurrent.futures import Future
-
-    future: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, name="modlang-library", daemon=True).start()
-    return future.result()

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, norm
+from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.pattern import Entries
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._lbj import Elimination

@@ -13,8 +13,8 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.loop import TOLERANCE
-from modlang_runtime.results import horizon
 from modlang_runtime.solvers.methods.fixed_point.within import Within
+from modlang_runtime.solvers.methods.lengthening import lengthened
 from modlang_runtime.solvers.methods.newton_methods import CROSSED_POLE
 from modlang_runtime.solvers.settings import Settings
 
@@ -107,7 +107,7 @@ def _extended(system: StackedSystem, x: Floats, settings: Settings, statistics: 
     known = system.paths(x)[:size, problem.lags :]
     extra, solved = max(_FEWEST_EXTRA, 2 * system.pattern.leads), x.reshape(size, -1)
     for _ in range(_MOST_EXTENSIONS):
-        longer = StackedSystem(system.engine, horizon.lengthened(system.engine, problem, system.paths(x), extra))
+        longer = StackedSystem(system.engine, lengthened(system.engine, problem, system.paths(x), extra))
         longer.problem.paths[:size, problem.lags : problem.lags + solved.shape[1]] = solved
         try:
             solved = _consistent(longer, settings, statistics).reshape(size, -1)
