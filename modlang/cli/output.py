@@ -13,6 +13,7 @@ from modlang_runtime.base.errors import InputError
 
 if TYPE_CHECKING:
     from modlang_runtime.results.result import Result
+    from modlang_runtime.results.solved import Solved
 
 STANDARD_OUTPUT = Path("-")
 _NOT_PAGES = (".pdf", ".png", ".svg", ".csv", ".xlsx", ".docx", ".tex")
@@ -77,6 +78,7 @@ class Output:
         """The table comes last, so that no failure follows its replacing an earlier one."""
         from modlang_runtime.data import write_table
 
+        table = result._solved.table
         if self.check_horizon:
             progress.report("Checking the horizon")
             check = result.check_horizon()
@@ -92,24 +94,24 @@ class Output:
         summarise = self.summary or (self.path is None and on_terminal(sys.stdout))
         if self.series and not (summarise or self.plot or self.report):
             self.job.statistics.note("--series applies to the summary, plot and report. The table has every series.")
-        if self.show != "levels" and not (abs(result._table(self.show).values) > 0).any():
-            moved = (abs(result._table("difference").values) > 0).any()
+        if self.show != "levels" and not (abs(table(self.show).values) > 0).any():
+            moved = (abs(table("difference").values) > 0).any()
             self.job.statistics.note(_ZERO_BASELINE if moved else _NO_DEVIATION)
         if self.path not in (None, STANDARD_OUTPUT):
-            write_table(result._table(self.show), self.path)
+            write_table(table(self.show), self.path)
         elif not summarise:
             self.job.stop_progress()
-            write_table(result._table(self.show), None)
+            write_table(table(self.show), None)
             sys.stdout.flush()
         if summarise or on_terminal(sys.stderr):
-            self._describe(result, summarise)
+            self._describe(result._solved, summarise)
 
-    def _describe(self, result: Result, in_full: bool) -> None:
+    def _describe(self, solved: Solved, in_full: bool) -> None:
         from modlang_runtime.results.report.summary import headline, summary
 
         if not in_full:
-            self.job.tell(headline(result))
+            self.job.tell(headline(solved))
             return
-        self.job.say(summary(result, self.series, self.show))
+        self.job.say(summary(solved, self.series, self.show))
         if not self.summary:
             self.job.tell("\nUse -o FILE for all the paths, --series to choose these rows, and --plot for a picture.")

@@ -1,7 +1,7 @@
 """Everything needed to run a compiled model. The names below are the public ones; each is imported on first use."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from modlang_runtime.base.errors import InputError, ModlangError, SolveError
 from modlang_runtime.version import VERSION

@@ -67,8 +67,8 @@ def run_multipliers(
     rows = Rows(engine.description)
     responding = _series_rows(_names(series, "series"), rows)
     moving = instrument_rows(_names(instruments, "instrument"), rows)
-    solved = run_scenario(engine, scenario, settings, statistics)
-    problem = with_add_factors(replace(solved._problem, paths=solved._values), moving, rows.endogenous)
+    solved = run_scenario(engine, scenario, settings, statistics)._solved
+    problem = with_add_factors(replace(solved.problem, paths=solved.paths), moving, rows.endogenous)
     refuse_bounded(engine, problem, moving)
     changed = _dates(dates, problem)
     if len(responding) * len(moving) * len(changed) * problem.periods > MOST_DERIVATIVES:

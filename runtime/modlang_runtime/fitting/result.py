@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from modlang_runtime.data import Table
 from modlang_runtime.fitting.cells import read_rows
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.results.result import Result
+from modlang_runtime.results.solved import Solved
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,14 +33,14 @@ class FitResult(Result):
         iterations: The steps taken in the instruments, over all periods.
     """
 
-    status: FitStatus
-    mode: str
-    iterations: int
-
-    def _describing(self, request: Request, options: FitOptions, status: FitStatus, iterations: int) -> FitResult:
+    def __init__(
+        self, solved: Solved, request: Request, options: FitOptions, status: FitStatus, iterations: int
+    ) -> None:
+        super().__init__(solved)
         self._request, self._options = request, options
         self.status, self.mode, self.iterations = status, request.mode, iterations
-        return self
+        sheets = self._instrument_sheet(), self._target_sheet()
+        self._solved = replace(solved, targets=self._targets(), sheets=sheets)
 
     @property
     def moves(self) -> pd.DataFrame:
@@ -52,8 +54,8 @@ class FitResult(Result):
 
     @cached_property
     def _fitted(self) -> Floats:
-        problem = self._problem
-        return read_rows(self._request.instruments, self._values[:, problem.window], problem.add_factors)
+        problem = self._solved.problem
+        return read_rows(self._request.instruments, self._solved.paths[:, problem.window], problem.add_factors)
 
     @cached_property
     def _squares(self) -> Floats:
@@ -61,21 +63,18 @@ class FitResult(Result):
 
     @cached_property
     def _moves(self) -> Table:
-        names = list(map(Rows(self._engine.description).name, self._request.instruments.tolist()))
-        return Table(self._problem.start, names, self._scaled(self._request.before), "the moves")
+        names = list(map(Rows(self._solved.engine.description).name, self._request.instruments.tolist()))
+        return Table(self._solved.problem.start, names, self._scaled(self._request.before), "the moves")
 
     def _scaled(self, origin: Floats) -> Floats:
         return np.where(self._request.free, (self._fitted - origin) / self._request.scales[:, None], 0.0)
 
     def _targets(self) -> dict[str, dict[int, float]]:
-        names, (rows, periods) = self._engine.description.symbols.series, self._request.targets
+        names, (rows, periods) = self._solved.symbols.series, self._request.targets
         found: dict[str, dict[int, float]] = {}
         for row, period, value in zip(rows.tolist(), periods.tolist(), self._request.wanted.tolist(), strict=True):
             found.setdefault(names[row], {})[period] = value
         return found
-
-    def _sheets(self) -> list[Sheet]:
-        return [self._instrument_sheet(), self._target_sheet()]
 
     def _instrument_sheet(self) -> Sheet:
         moves, rows = self._moves, list[list[Cell]]()
@@ -90,8 +89,8 @@ class FitResult(Result):
         return Sheet(title, ("instrument", "scale", "largest move", "in", "sum of squares"), rows)
 
     def _target_sheet(self) -> Sheet:
-        problem, names, targets = self._problem, self._engine.description.symbols.series, self._request.targets
-        reached = self._values[:, problem.window][targets]
+        problem, names, targets = self._solved.problem, self._solved.symbols.series, self._request.targets
+        reached = self._solved.paths[:, problem.window][targets]
         columns = targets.rows.tolist(), targets.periods.tolist(), self._request.wanted.tolist(), reached.tolist()
         rows = [[names[row], str(problem.start + when), *values] for row, when, *values in zip(*columns, strict=True)]
         return Sheet("Targets", ("series", "period", "target", "reached"), rows)

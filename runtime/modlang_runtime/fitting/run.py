@@ -26,6 +26,7 @@ from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.results.solved import Solved
 from modlang_runtime.solvers.diagnosis import explain_failure
 from modlang_runtime.solvers.simulation import solve_paths
 from modlang_runtime.solvers.simulation.choice import method_of
@@ -79,8 +80,8 @@ class _Fit:
 
     def result(self, scenario: Scenario) -> FitResult:
         shop, problem = self.shop, self.problem
-        result = FitResult(shop.engine, problem, problem.paths, shop.settings, shop.statistics, scenario=scenario)
-        return result._describing(self.request, self.options, self.status, self.iterations)
+        solved = Solved(shop.engine, problem, problem.paths, shop.settings, shop.statistics, scenario)
+        return FitResult(solved, self.request, self.options, self.status, self.iterations)
 
     def run(self) -> None:
         statistics = self.shop.statistics

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
 from modlang_runtime.data.wording import date
+from modlang_runtime.results.solved import Solved
 from modlang_runtime.solvers.diagnosis.scene import SOLVED, PathScene, fixed
 from modlang_runtime.solvers.methods.lengthening import lengthened
-from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
 
 _FEWEST_EXTRA, _MOST_EXTRA = 20, 100_000
 
@@ -35,19 +29,12 @@ class HorizonCheck:
 
 
 @np.errstate(all="ignore")
-def check_horizon(
-    engine: Engine,
-    problem: Problem,
-    paths: Floats,
-    settings: Settings,
-    *,
-    extra: int | None = None,
-    tolerance: float = 1e-4,
-) -> HorizonCheck:
-    """Solve again with `extra` more periods (half as many again by default), and compare with the solved `paths`.
+def check_horizon(solved: Solved, *, extra: int | None = None, tolerance: float = 1e-4) -> HorizonCheck:
+    """Solve again with `extra` more periods (half as many again by default), and compare with the solved paths.
 
     A value has moved if it differs by more than `tolerance` times its size, or times 1 if that is more.
     """
+    engine, problem, paths, settings = solved.engine, solved.problem, solved.paths, solved.settings
     if extra is not None and not (isinstance(extra, Integral) and 0 < extra <= _MOST_EXTRA):
         raise InputError(f"extra= takes a number of periods from 1 to {_MOST_EXTRA:,}, not {extra!r}")
     if not (isinstance(tolerance, Real) and tolerance > 0):

@@ -8,6 +8,7 @@ from modlang_runtime.equations.engine import Engine
 from modlang_runtime.inputs.program import Simulation, run_program, steady_program
 from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.results.result import Result
+from modlang_runtime.results.solved import Solved
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
 
@@ -19,11 +20,11 @@ def run_file(engine: Engine, overrides: Mapping[str, float], settings: Settings,
     except SolveError as error:
         statistics.converged = False
         if isinstance(failed := error.result, Simulation):
-            error.result = Result(engine, failed.problem, failed.paths, settings, statistics)
+            error.result = Result(Solved(engine, failed.problem, failed.paths, settings, statistics))
         else:
             error.result = None
         raise
-    return Result(engine, last.problem, last.paths, settings, statistics)
+    return Result(Solved(engine, last.problem, last.paths, settings, statistics))
 
 
 def run_scenario(engine: Engine, scenario: Scenario, settings: Settings, statistics: Statistics) -> Result:
@@ -33,9 +34,9 @@ def run_scenario(engine: Engine, scenario: Scenario, settings: Settings, statist
     except SolveError as error:
         statistics.converged = False
         if error.result is not None:
-            error.result = Result(engine, problem, error.result, settings, statistics, scenario=scenario)
+            error.result = Result(Solved(engine, problem, error.result, settings, statistics, scenario))
         raise
-    return Result(engine, problem, paths, settings, statistics, scenario=scenario)
+    return Result(Solved(engine, problem, paths, settings, statistics, scenario))
 
 
 def run_steady(engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> dict[str, float]:

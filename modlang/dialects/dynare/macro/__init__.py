@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 
 from modlang.dialects.dynare.macro.unread import unread_definition
 from modlang.syntax.source import Source, read_source
-from modlang_runtime.base.errors import did_you_mean
 
 __all__ = ["expand"]
 

@@ -5,20 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from modlang_runtime.base.sheets import Cell, Sheet
-
-if TYPE_CHECKING:
-    from modlang_runtime.results.result import Result
+from modlang_runtime.results.solved import Solved
 
 
-def options(result: Result) -> Sheet:
+def options(solved: Solved) -> Sheet:
     """The scenario's and the solver's options that differ from their defaults."""
-    rows = [] if result._scenario else [("scenario", "the model file's own commands")]
-    records: list[Any] = [result._scenario, result._settings]
+    rows = [] if solved.scenario else [("scenario", "the model file's own commands")]
+    records: list[Any] = [solved.scenario, solved.settings]
     for record in filter(None, records):
         defaults = type(record)()
         for field in fields(record):
@@ -39,27 +37,27 @@ def _described(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def shocks(result: Result) -> Sheet:
+def shocks(solved: Solved) -> Sheet:
     """The exogenous series that leave their baseline."""
-    problem, symbols = result._problem, result._engine.description.symbols
+    problem, symbols = solved.problem, solved.symbols
     before = problem.paths if problem.baseline is None else problem.baseline
     rows: list[list[Cell]] = []
     for name in symbols.exogenous:
-        moves = np.nan_to_num(result._values[symbols.row[name]] - before[symbols.row[name]])
+        moves = np.nan_to_num(solved.paths[symbols.row[name]] - before[symbols.row[name]])
         if (columns := np.flatnonzero(moves)).size:
             dates = [str(problem.start + (int(column) - problem.lags)) for column in columns[[0, -1]]]
             rows.append([name, symbols.long_names.get(name, ""), *dates, float(moves[np.argmax(np.abs(moves))])])
     return Sheet("Exogenous series that leave the baseline", ("series", "", "from", "to", "largest change"), rows)
 
 
-def parameters(result: Result) -> Sheet:
-    symbols = result._engine.description.symbols
-    values = zip(symbols.parameters, result._problem.parameters.tolist(), strict=True)
+def parameters(solved: Solved) -> Sheet:
+    symbols = solved.symbols
+    values = zip(symbols.parameters, solved.problem.parameters.tolist(), strict=True)
     return Sheet("", ("parameter", "value", ""), [(name, x, symbols.long_names.get(name, "")) for name, x in values])
 
 
-def equations(result: Result) -> Sheet:
-    description = result._engine.description
+def equations(solved: Solved) -> Sheet:
+    description = solved.engine.description
     listed = [description.equations[index] for index in description.sets["dynamic"]]
     rows = [(row, one.label, f"{one.position.file}:{one.position.line}") for row, one in enumerate(listed, start=1)]
     return Sheet("", ("row", "name", "place"), rows)

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from modlang_runtime.base.files import write_aside
 from modlang_runtime.base.sheets import Cell, Sheet
 from modlang_runtime.results.report import inputs, plots, workings
 from modlang_runtime.results.report.markup import element, folded, picture, table
 from modlang_runtime.results.report.summary import MEASURES, MOST_ROWS, glance, headline
+from modlang_runtime.results.solved import Solved
 from modlang_runtime.version import VERSION
-
-if TYPE_CHECKING:
-    from modlang_runtime.results.result import Result
 
 _MOST_PAGE_ROWS = 2000
 _SOLVED = 1e-11  # a history that never rises above this is rounding noise
@@ -41,20 +38,20 @@ footer { margin-top: 3rem; color: #666 }
 
 
 def write_page(
-    result: Result, path: str | os.PathLike[str], series: str | Sequence[str] | None, show: str, periods: int | None
+    solved: Solved, path: str | os.PathLike[str], series: str | Sequence[str] | None, show: str, periods: int | None
 ) -> None:
-    name = result._engine.description.name
+    name = solved.engine.description.name
     parts = [
         _HEAD,
         element("title", name),
         "</head><body>",
         element("h1", name),
-        *_verdict(result),
-        *_paths(plots.result_chart(result, series, show, periods), show),
-        *_scenario(result),
-        *(element("h2", sheet.title) + table(sheet._replace(title=""), _MOST_PAGE_ROWS) for sheet in result._sheets()),
-        *_convergence(result),
-        *_jacobian(result),
+        *_verdict(solved),
+        *_paths(plots.result_chart(solved, series, show, periods), show),
+        *_scenario(solved),
+        *(element("h2", sheet.title) + table(sheet._replace(title=""), _MOST_PAGE_ROWS) for sheet in solved.sheets),
+        *_convergence(solved),
+        *_jacobian(solved),
         element("footer", f"Written by modlang {VERSION}"),
         "</body></html>",
     ]
@@ -62,14 +59,14 @@ def write_page(
         aside.write_text("\n".join(parts) + "\n", encoding="utf-8")
 
 
-def notebook_view(result: Result) -> str:
-    sheets = [glance(result), *result._sheets()]
-    return "\n".join([*_verdict(result), *(table(sheet, MOST_ROWS) for sheet in sheets)])
+def notebook_view(solved: Solved) -> str:
+    sheets = [glance(solved), *solved.sheets]
+    return "\n".join([*_verdict(solved), *(table(sheet, MOST_ROWS) for sheet in sheets)])
 
 
-def _verdict(result: Result) -> list[str]:
-    notes = [element("p", note, "note") for note in result.statistics.notes]
-    return [element("p", headline(result), "" if result.converged else "failure"), *notes]
+def _verdict(solved: Solved) -> list[str]:
+    notes = [element("p", note, "note") for note in solved.statistics.notes]
+    return [element("p", headline(solved), "" if solved.statistics.converged else "failure"), *notes]
 
 
 def _paths(chart: plots.Chart, show: str) -> list[str]:
@@ -82,13 +79,13 @@ def _paths(chart: plots.Chart, show: str) -> list[str]:
     ]
 
 
-def _scenario(result: Result) -> list[str]:
-    sheets = [table(sheet, _MOST_PAGE_ROWS) for sheet in (inputs.options(result), inputs.shocks(result)) if sheet.rows]
-    return [element("h2", "Scenario"), *sheets, folded("Parameters", table(inputs.parameters(result), _MOST_PAGE_ROWS))]
+def _scenario(solved: Solved) -> list[str]:
+    sheets = [table(sheet, _MOST_PAGE_ROWS) for sheet in (inputs.options(solved), inputs.shocks(solved)) if sheet.rows]
+    return [element("h2", "Scenario"), *sheets, folded("Parameters", table(inputs.parameters(solved), _MOST_PAGE_ROWS))]
 
 
-def _convergence(result: Result) -> list[str]:
-    statistics = result.statistics
+def _convergence(solved: Solved) -> list[str]:
+    statistics = solved.statistics
     work: dict[str, Cell] = {
         "method": statistics.method,
         "back end": statistics.backend,
@@ -103,12 +100,12 @@ def _convergence(result: Result) -> list[str]:
     return parts
 
 
-def _jacobian(result: Result) -> list[str]:
-    engine = result._engine
+def _jacobian(solved: Solved) -> list[str]:
+    engine = solved.engine
     figure = workings.block_pattern(engine.pattern("dynamic"), engine.description.symbols.endogenous)
     return [
         element("h2", "Jacobian"),
         element("p", "A mark shows that an equation reads a variable. These blocks repeat in every period."),
         picture(figure, "The pattern of the Jacobian's blocks"),
-        folded("Equations", table(inputs.equations(result), _MOST_PAGE_ROWS)),
+        folded("Equations", table(inputs.equations(solved), _MOST_PAGE_ROWS)),
     ]

@@ -18,12 +18,12 @@ from modlang_runtime.data.wording import date
 from modlang_runtime.results.report import figures
 from modlang_runtime.results.report.selection import MOST_PANELS, chosen
 from modlang_runtime.results.report.summary import MEASURES
+from modlang_runtime.results.solved import Solved
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from modlang_runtime.results.result import Result
 
 _SETTLED = 0.015  # of a series' range: about the width of the line
 _LEAST_COLUMNS = 40
@@ -47,8 +47,8 @@ class Chart:
     columns: int | None = None  # how many periods to draw; by default, until every series has settled
 
 
-def result_chart(result: Result, series: str | Sequence[str] | None, show: str, periods: int | None) -> Chart:
-    problem = result._problem
+def result_chart(solved: Solved, series: str | Sequence[str] | None, show: str, periods: int | None) -> Chart:
+    problem = solved.problem
     history = min(problem.lags, max(1, problem.periods // 2))  # long lags must not crowd out a short window
 
     def simulated(table: Table) -> Table:
@@ -57,16 +57,17 @@ def result_chart(result: Result, series: str | Sequence[str] | None, show: str, 
             table, start=problem.start - history, values=table.values[:, problem.lags - history : problem.window.stop]
         )
 
-    description, lines = result._engine.description, simulated(result._table(show))
-    baseline, targets = None, result._targets() if show == "levels" else {}
+    description, lines = solved.engine.description, simulated(solved.table(show))
+    baseline, targets = None, solved.targets if show == "levels" else {}
     if show == "levels":
         with suppress(ModlangError):  # a baseline that cannot be solved is no reason to withhold the picture
-            moves = simulated(result._table("difference")).values
+            moves = simulated(solved.table("difference")).values
             baseline = replace(lines, values=lines.values - moves) if np.nan_to_num(moves).any() else None
+    measure = MEASURES[show].lower() if solved.statistics.converged else "NO SOLUTION, the last iterate"
     return Chart(
-        title=f"{description.name}: {MEASURES[show].lower() if result.converged else 'NO SOLUTION, the last iterate'}",
+        title=f"{description.name}: {measure}",
         lines=lines,
-        names=chosen(result, series),
+        names=chosen(solved, series),
         long_names=description.symbols.long_names,
         baseline=baseline,
         marks={name: {history + period: value for period, value in goals.items()} for name, goals in targets.items()},

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, did_you_mean
-
-if TYPE_CHECKING:
-    from modlang_runtime.results.result import Result
+from modlang_runtime.results.solved import Solved
 
 DEFAULT_COUNT = 12
 MOST_PANELS = 60
@@ -31,19 +28,19 @@ def matching(wanted: str | Sequence[str], names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def chosen(result: Result, wanted: str | Sequence[str] | None) -> list[str]:
+def chosen(solved: Solved, wanted: str | Sequence[str] | None) -> list[str]:
     """The series asked for; else those of `rplot`; else a fit's targets; else those that the shock moves most."""
-    names, problem = result._table().names, result._problem
-    plotted = [name for step in result._engine.description.program if step["do"] == "plot" for name in step["names"]]
+    names, problem = solved.table().names, solved.problem
+    plotted = [name for step in solved.engine.description.program if step["do"] == "plot" for name in step["names"]]
     if picked := matching(wanted or (), names) or [name for name in dict.fromkeys(plotted) if name in names]:
         return picked if wanted else picked[:MOST_PANELS]
-    symbols = result._engine.description.symbols
+    symbols = solved.symbols
     count = len(symbols.declared)
     before = problem.paths if problem.baseline is None else problem.baseline
-    if targets := result._targets():
-        moved = relative_moves(result._values, before) > 0
+    if targets := solved.targets:
+        moved = relative_moves(solved.paths, before) > 0
         return [*targets, *(name for name in symbols.exogenous if moved[symbols.row[name]])][:DEFAULT_COUNT]
-    moves = relative_moves(result._values[:count], before[:count])
+    moves = relative_moves(solved.paths[:count], before[:count])
     return [names[row] for row in sorted(np.argsort(-moves, kind="stable")[:DEFAULT_COUNT])]
 
 
