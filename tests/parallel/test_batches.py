@@ -56,6 +56,13 @@ def test_files_of_a_scenario_lie_beside_the_list():
     assert (found["a, b"].tolist(), found["slow"].tolist()) == ([1, 1.5, 0.75], [1, 0.25, 0.0625])
 
 
+@pytest.mark.parametrize(("suffix", "separator"), [("csv", ","), ("tsv", "\t")])
+def test_labels_read_back_from_text(suffix, separator):
+    labels = ["plain", "a, b", 'the "worst" case']
+    load_text(DECAY).batch({label: {} for label in labels}, periods=1, workers=1).write(f"out.{suffix}")
+    assert pd.read_csv(f"out.{suffix}", sep=separator)["scenario"].tolist() == labels
+
+
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
 def test_the_command_writes_bands_and_paths(suffix):
     flags = ["--draws", 9, "--periods", 4, "--seed", 3, "--workers", 1, "--quantiles", "0.1,0.5,0.9"]

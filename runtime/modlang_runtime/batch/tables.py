@@ -72,6 +72,6 @@ class Stack(NamedTuple):
         header, dates = [self.heading, "period", *self.names], self._dates()
         yield from text_lines(header, [], np.empty((0, 0)), separator)
         for label, values in zip(self.labels, self.values, strict=True):
-            csv.writer(cell := StringIO(), delimiter=separator, lineterminator=separator).writerow([label])
-            prefix = cell.getvalue()
+            csv.writer(cell := StringIO(), delimiter=separator, lineterminator="\n").writerow([label])
+            prefix = cell.getvalue().removesuffix("\n") + separator
             yield from (prefix + line for line in islice(text_lines([], dates, values.T, separator), 1, None))
