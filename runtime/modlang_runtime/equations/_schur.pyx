@@ -3,12 +3,12 @@
 import numpy as np
 
 from libc.math cimport fabs, hypot
-from scipy.linalg.cython_lapack cimport dgges
+from scipy.linalg.cython_lapack cimport dgges, dselect3
 
 cdef double _RADIUS = 1 + 1e-6  # a unit root counts as stable
 
 
-cdef bint _is_stable(double* real, double* imaginary, double* bottom) noexcept nogil:
+cdef int _is_stable(double* real, double* imaginary, double* bottom) noexcept nogil:
     return hypot(real[0], imaginary[0]) < _RADIUS * fabs(bottom[0])
 
 
@@ -20,9 +20,10 @@ def stable_first(now, later):
     cdef double[:, ::1] values = np.empty((3, size))
     cdef double[::1] work = np.empty(room)
     cdef int[::1] flags = np.empty(size, np.intc)
+    cdef dselect3* select = <dselect3*> &_is_stable  # returns int from scipy 1.18 and bint before, the same type in C
     with nogil:
         dgges(
-            b"N", b"V", b"S", &_is_stable, &size, &a[0, 0], &size, &b[0, 0], &size, &stable, &values[0, 0],
+            b"N", b"V", b"S", select, &size, &a[0, 0], &size, &b[0, 0], &size, &stable, &values[0, 0],
             &values[1, 0], &values[2, 0], NULL, &size, &vectors[0, 0], &size, &work[0], &room, <bint*> &flags[0],
             &status,
         )
