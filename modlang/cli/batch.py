@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from modlang.cli.job import Job
 from modlang.cli.options import FILE, INPUT, model_options, scenario_options, solver_options
 from modlang.cli.output import reserve_table
 from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.base.threads import core_count
 from modlang_runtime.solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 _SAMPLING = ("draws", "seed", "shocks", "bootstrap", "residuals", "lookahead")
 _RUNNING = ("series", "workers", "scheduler", "store")
 _MOST_STEPS = 1_000_000
+_MOST_SPARES = 64  # they are forked before the number of cases is known
 
 
 def _grid(_context: click.Context, _flag: click.Parameter, items: Sequence[str]) -> dict[str, list[float]]:
@@ -47,7 +50,23 @@ def _steps(first: str, last: str, count: str) -> list[float]:
     return [float(f"{(low * (gaps - step) + high * step) / gaps:.15g}") for step in range(gaps + 1)]
 
 
+def _with_spare_workers(function: Callable[..., None]) -> Callable[..., None]:
+    """Fork the local workers first of all: it is not safe once the progress display or a solver has a thread."""
+
+    @wraps(function)
+    def run(**flags: Any) -> None:
+        from modlang_runtime.batch.pool import spare_processes
+
+        import_module("modlang_runtime.batch.runs")  # once here, and not in each worker
+        count = min(flags["workers"] or core_count(), _MOST_SPARES)
+        with spare_processes(count if count > 1 and flags["scheduler"] is None else 0):
+            function(**flags)
+
+    return run
+
+
 @click.command("batch")
+@_with_spare_workers
 @model_options
 @click.option("--scenarios", type=INPUT, metavar="FILE", help="A TOML file with a table of options for each scenario.")
 @click.option("--sweep", multiple=True, callback=_grid, metavar="NAME=VALUES", help="As 1,2,5 or first:last:count.")

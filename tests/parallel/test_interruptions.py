@@ -32,29 +32,37 @@ def expected(model):
 
 
 def before_each_draw(monkeypatch, action):
-    """Forked workers inherit it."""
     solve = Draws.solve
     monkeypatch.setattr(Draws, "solve", lambda self, index, *rest: (action(index), solve(self, index, *rest))[1])
 
 
-def test_a_local_worker_that_dies_once_loses_nothing(model, expected, monkeypatch):
-    def die(index):
-        if index == 5 and not Path("died").exists():
-            Path("died").touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+@pytest.fixture
+def on_each_worker(monkeypatch, tmp_path):
+    """Runs a statement before each draw in the workers, which are new Pythons here."""
 
-    before_each_draw(monkeypatch, die)
+    def arrange(statement):
+        patch = (
+            f"def solve(self, index, *rest, solve=Draws.solve):\n    {statement}\n    return solve(self, index, *rest)"
+        )
+        write("sitecustomize.py", f"import os\nfrom {Draws.__module__} import Draws\n{patch}\nDraws.solve = solve\n")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+        monkeypatch.setattr("modlang_runtime.batch.processes.can_fork", lambda: False)
+
+    return arrange
+
+
+def test_a_local_worker_that_dies_once_loses_nothing(model, expected, on_each_worker):
+    on_each_worker("if index == 5 and not os.path.exists('died'): os.mkdir('died'); os.kill(os.getpid(), 9)")
     assert np.array_equal(model.stochastic(workers=2, **DRAWS).values, expected)
     assert Path("died").exists()
 
 
-def test_a_draw_that_kills_its_worker_fails_alone_and_is_tried_again_on_resuming(model, expected, monkeypatch):
-    with monkeypatch.context() as patch:
-        before_each_draw(patch, lambda index: index == 5 and os._exit(1))
-        batch = model.stochastic(workers=2, store="store", **DRAWS)
+def test_a_draw_that_kills_its_worker_fails_alone_and_is_tried_again_on_resuming(model, expected, on_each_worker):
+    on_each_worker("if index == 5: os._exit(1)")
+    batch = model.stochastic(workers=2, store="store", **DRAWS)
     assert list(batch.failures) == [6]
     assert np.array_equal(np.delete(batch.values, 5, 0), np.delete(expected, 5, 0))
-    assert np.array_equal(model.stochastic(store="store", **DRAWS).values, expected)
+    assert np.array_equal(model.stochastic(workers=1, store="store", **DRAWS).values, expected)
 
 
 def test_a_draw_that_ran_out_of_memory_is_tried_again_on_resuming(model, expected, monkeypatch):

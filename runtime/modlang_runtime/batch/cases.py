@@ -27,7 +27,7 @@ from modlang_runtime.solvers.simulation.reuse import PrimedSolver
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cases(Study):
-    """The scenarios hold tables and numbers, never file names, since a worker may be on another machine."""
+    """A study of scenarios. They hold tables and numbers, never file names: a worker may be on another machine."""
 
     common: Scenario
     variants: Sequence[Scenario]
@@ -54,7 +54,7 @@ class Cases(Study):
         return paths[:, problem.window]
 
     def _problem(self, scenario: Scenario, statistics: Statistics) -> Problem | None:
-        """None if the file's commands amount to more than one plain solve."""
+        """The scenario's problem, or None if the file's commands amount to more than one plain solve."""
         if not self.own_commands:
             return assemble(self.engine, scenario, statistics)
         if _solves_once(self.engine):
@@ -70,7 +70,7 @@ def cases_of(
     settings: Settings,
     statistics: Statistics,
 ) -> Cases:
-    """Reads every file now, so that a wrong name stops the batch before it starts."""
+    """The study of these scenarios. It reads every file now, so that a wrong name stops the batch before it starts."""
     with statistics.timing("data"):
         rows = Rows(engine.description)
         common, tables = _loaded(engine, common, rows)
@@ -112,6 +112,10 @@ def _loaded(engine: Engine, scenario: Scenario, rows: Rows) -> tuple[Scenario, T
     for table in (*tables.set, *tables.add, *tables.hold):
         rows.find(table.names, table.source, strict=True)
     read = {name: getattr(tables, name) for name in TABLES}
+    # A user's own kind of mapping might not reach a worker.
+    read |= {
+        name: dict(given) for name in ("free", "terminal") if isinstance(given := getattr(scenario, name), Mapping)
+    }
     return replace(scenario, parameters=_overrides(engine, scenario), **read), tables
 
 
@@ -145,7 +149,7 @@ def _shared_window(engine: Engine, common: Scenario, tables: Sequence[Tables], f
 
 
 def _file_window(engine: Engine, scenarios: Iterable[Scenario], settings: Settings) -> tuple[Period, int]:
-    """That of the first scenario for which the file's commands get far enough to tell."""
+    """The window of the first scenario for which the file's commands get far enough to tell."""
     first = None
     for scenario in scenarios:
         overrides = _overrides(engine, scenario)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import Future
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from modlang_runtime.base.errors import ModlangError, SolveError
 from modlang_runtime.batch import worker
-from modlang_runtime.batch.executors import Crew
+from modlang_runtime.batch.executors import Workers
 from modlang_runtime.batch.study import Study
 
 _PART_SECONDS = 0.25  # long enough to hide the cost of a task, and short enough to lose without regret
@@ -26,21 +25,21 @@ class _Task(NamedTuple):
 
 
 class Dispatch:
-    def __init__(self, study: Study, crew: Crew, indices: Iterable[int]) -> None:
+    """The solves of a study that are still to come back. `key` is the one from `worker.resident`."""
+
+    def __init__(self, study: Study, key: str, workers: Workers, indices: Iterable[int]) -> None:
         self.fatal: list[int] = []  # the solves that kill their worker
-        self._study, self._crew, self._key = study, crew, os.urandom(16).hex()
+        self._study, self._key, self._workers = study, key, workers
         self._waiting, self._suspects = deque(indices), deque[int]()
         self._running: dict[Future[Any], _Task] = {}
         self._seconds, self._solved, self._deaths = 0.0, 0, 0
 
     def parts(self) -> Generator[worker.Part, None, None]:
-        worker.residents[self._key] = worker.Worker(self._study)
         try:
             while self._waiting or self._suspects or self._running:
                 self._hand_out()
                 yield from self._collect()
         finally:
-            del worker.residents[self._key]
             for future in self._running:
                 future.cancel()
 
@@ -53,24 +52,21 @@ class Dispatch:
             if not self._running:
                 self._submit(_Task([self._suspects.popleft()], alone=True))
             return
-        while self._waiting and not self._suspects and len(self._running) < max(1, 2 * self._crew.size):
+        while self._waiting and not self._suspects and len(self._running) < max(1, 2 * self._workers.size):
             self._submit(_Task([self._waiting.popleft() for _ in range(self._part_size())]))
 
     def _part_size(self) -> int:
-        """Parts shrink towards the end, so that the workers finish together."""
+        """How many solves to send at once. Parts shrink towards the end, so that the workers finish together."""
         _, series, periods = self._study.shape
         timely = _PART_SECONDS * self._solved / self._seconds if self._seconds else 1
-        fair = len(self._waiting) / max(1, 3 * self._crew.size)
+        fair = len(self._waiting) / max(1, 3 * self._workers.size)
         return max(1, int(min(timely, fair, _PART_VALUES / (series * periods))))
 
     def _submit(self, task: _Task, *, with_study: bool = False) -> None:
-        """The study goes only to a worker that has asked for it."""
+        """Send a task. The study goes only to a worker that has asked for it."""
         parcel = self._parcel if with_study else None
         try:
-            future = self._crew.submit(worker.solve_part, self._key, parcel, task.indices)
-        except BrokenExecutor as error:
-            future = Future()
-            future.set_exception(error)
+            future = self._workers.submit(worker.solve_part, self._key, parcel, task.indices)
         except ModlangError:
             raise
         except Exception as error:
@@ -78,19 +74,16 @@ class Dispatch:
         self._running[future] = task
 
     def _collect(self) -> Iterator[worker.Part]:
-        done = wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done
-        # A future that its executor cancels may wake nobody.
-        done |= {future for future in self._running if future.cancelled()}
-        broken = any(not future.cancelled() and isinstance(future.exception(), BrokenExecutor) for future in done)
-        if broken and self._crew.restart:
-            self._crew.restart()
-            done = set(self._running)
+        try:
+            done = self._workers.wait(self._running)
+        except OSError as error:  # a dead worker could not be replaced
+            raise _stopped(error) from error
         for future in done:
             task = self._running.pop(future)
             try:
-                part = self._crew.fetch(future)
+                part = future.result()
             except Exception as error:
-                self._after_error(task, error, restarted=broken and self._crew.restart is not None)
+                self._after_error(task, error)
                 continue
             if part is None:
                 self._submit(task, with_study=True)
@@ -99,11 +92,10 @@ class Dispatch:
             self._deaths = 0
             yield part
 
-    def _after_error(self, task: _Task, error: Exception, *, restarted: bool) -> None:
+    def _after_error(self, task: _Task, error: Exception) -> None:
         if isinstance(error, ModlangError):
             raise error
-        died = restarted and isinstance(error, BrokenExecutor | CancelledError)
-        if not died and type(error).__name__ != "KilledWorker":  # Dask has by then tried several workers
+        if type(error).__name__ != "KilledWorker":  # the local pool's, or Dask's after it has tried several workers
             raise _stopped(error) from error
         if not task.alone:
             self._suspects.extend(task.indices)

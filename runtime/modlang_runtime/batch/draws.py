@@ -28,6 +28,8 @@ from modlang_runtime.solvers.simulation.reuse import PrimedSolver
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Draws(Study):
+    """A study in which each solve adds its own random shocks to one scenario."""
+
     problem: Problem  # solved without random shocks, and `lookahead` periods longer than the window
     shocks: Shocks
     seed: int
@@ -96,7 +98,7 @@ def _refuse_moving_bounds(engine: Engine, problem: Problem, shocks: Shocks) -> N
 
 
 def _lookahead(engine: Engine, problem: Problem, shocks: Shocks, chosen: int | None) -> int:
-    """Later shocks must stay unknown to leads of any series, and to an instrument that acts with a delay."""
+    """The length of each plan, or 0. Later shocks must stay unknown to leads, and to an instrument with a delay."""
     pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
     if pattern.leads:
         return int(chosen or LOOKAHEAD)

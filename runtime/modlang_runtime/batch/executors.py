@@ -1,10 +1,11 @@
-"""Where a batch runs."""
+"""The choice of where a batch runs: in this process, in local ones, on the user's executor or on Dask."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import closing, contextmanager
+import sys
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,31 +17,50 @@ from modlang_runtime.batch.options import Running
 _PATIENCE = 20  # seconds, for a scheduler's answer
 
 
+def _first_done(futures: Collection[Future[Any]]) -> set[Future[Any]]:
+    done = wait(futures, timeout=1, return_when=FIRST_COMPLETED).done
+    return done | {future for future in futures if future.cancelled()}  # which may wake nobody
+
+
 @dataclass(frozen=True)
-class Crew:
+class Workers:
+    """What a batch needs of any executor."""
+
     submit: Callable[..., Future[Any]]
     size: int  # how many tasks can run at once
-    fetch: Callable[[Future[Any]], Any] = Future.result
-    restart: Callable[[], None] | None = None  # mends a broken executor
+    wait: Callable[[Collection[Future[Any]]], set[Future[Any]]] = _first_done  # may return none of them
 
 
 @contextmanager
-def crew_for(running: Running, tasks: int, statistics: Statistics) -> Iterator[Crew]:
-    executor, workers = running.executor, running.workers
-    if running.scheduler is not None:
-        with _connected(running.scheduler) as client:
-            yield _on_dask(client, workers, statistics)
-    elif hasattr(executor, "get_executor"):
-        yield _on_dask(executor, workers, statistics)
-    elif executor is not None:
-        yield Crew(executor.submit, int(workers or getattr(executor, "_max_workers", core_count())))
-    elif (count := min(int(workers or core_count()), tasks)) <= 1:
-        yield Crew(_at_once, 0)
-    else:
-        from modlang_runtime.batch.processes import LocalProcesses
+def workers_for(running: Running, tasks: int, statistics: Statistics) -> Iterator[Workers]:
+    executor, count = running.executor, running.workers
+    with ExitStack() as stack:
+        if running.scheduler is not None:
+            yield _on_dask(stack.enter_context(_connected(running.scheduler)), count, statistics)
+        elif hasattr(executor, "get_executor"):
+            yield _on_dask(executor, count, statistics)
+        elif executor is not None:
+            yield Workers(executor.submit, int(count or getattr(executor, "_max_workers", core_count())))
+        else:
+            yield _local(min(int(count or _default_count()), tasks), stack, statistics)
 
-        with closing(LocalProcesses(count)) as local:
-            yield Crew(local.submit, count, local.fetch, local.restart)
+
+def _default_count() -> int:
+    """A worker for each core, unless this is itself a worker of a pool, whose others fill the cores."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    return 1 if multiprocessing and multiprocessing.current_process().daemon else core_count()
+
+
+def _local(count: int, stack: ExitStack, statistics: Statistics) -> Workers:
+    if count > 1:
+        from modlang_runtime.batch.pool import LocalPool
+
+        try:
+            pool = stack.enter_context(closing(LocalPool(count)))
+            return Workers(pool.submit, count, pool.wait)
+        except OSError as error:
+            statistics.note(f"the batch ran in one process, because workers cannot be started ({error})")
+    return Workers(_at_once, 0)
 
 
 def _at_once(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -49,11 +69,11 @@ def _at_once(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
     return future
 
 
-def _on_dask(client: Any, workers: int | None, statistics: Statistics) -> Crew:
+def _on_dask(client: Any, workers: int | None, statistics: Statistics) -> Workers:
     threads = sum(client.nthreads().values())
     if not threads:
         statistics.note("the Dask cluster had no workers at the start, so the batch waited for some")
-    return Crew(client.get_executor(pure=False).submit, int(workers or threads or core_count()))
+    return Workers(client.get_executor(pure=False).submit, int(workers or threads or core_count()))
 
 
 def _connected(address: str) -> Any:

@@ -34,7 +34,7 @@ class Running:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sampling:
-    """Without `bootstrap` or `residuals`, shocks are normal, with the moments of the file's `shocks` blocks."""
+    """How to draw shocks. Without `bootstrap` or `residuals` they are normal, as in the file's `shocks` blocks."""
 
     draws: int = 1000
     seed: int = 0

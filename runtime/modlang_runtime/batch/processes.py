@@ -1,83 +1,123 @@
-"""The default executor: worker processes on this machine, which never outlive the batch."""
+"""A worker process on this machine, which calls the functions that it is sent and never outlives its parent.
+
+A fork starts in milliseconds with the model loaded, but inherits for good any lock that another thread holds. So
+beside other threads the worker is a new Python. `multiprocessing` could start one only by importing the user's main
+script again, which runs a script that has no `__main__` guard twice.
+"""
 
 from __future__ import annotations
 
 import gc
-import multiprocessing
 import os
-import pickle
 import signal
+import subprocess
 import sys
-import tempfile
 import threading
-import warnings
-from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor
-from multiprocessing.connection import wait
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
+
+import modlang_runtime
+
+_ONE_THREAD = {"MODLANG_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # the workers already fill the cores
+_ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[3:]; from {__name__} import serve; serve(*map(int, sys.argv[1:3]))"
 
 
-class LocalProcesses:
-    """Results travel through files: a pool would wait for ever on a worker that died halfway through a long message."""
+def can_fork() -> bool:
+    """Whether this is the only thread, those of libraries included. Only Linux's own libraries survive a fork."""
+    try:
+        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
+    except OSError:
+        return False
 
-    def __init__(self, count: int) -> None:
-        self._count = count
-        # A fork starts in milliseconds with the model loaded. Only on Linux do the system's libraries survive one.
-        self._context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        self._spool = tempfile.TemporaryDirectory(prefix="modlang-", ignore_cleanup_errors=True)
-        self._start()
 
-    def _start(self) -> None:
-        self._bell, self._rope = self._context.Pipe(duplex=False)
-        self._pool = ProcessPoolExecutor(self._count, self._context, _begin, (self._bell,))
+class WorkerProcess:
+    """A started worker. It sends None when ready, then answers each (function, arguments) with (result, error)."""
 
-    def _stop(self) -> None:
-        self._rope.send_bytes(b"")
-        self._pool.shutdown(cancel_futures=True)
-        self._rope.close()
-        self._bell.close()
+    def __init__(self) -> None:
+        self._python: subprocess.Popen[bytes] | None = None
+        with ExitStack() as on_failure, _signals_held():
+            self.connection, theirs = Pipe()
+            on_failure.enter_context(self.connection)
+            stop_reader, self._stop_writer = Pipe(duplex=False)
+            on_failure.enter_context(self._stop_writer)
+            with theirs, stop_reader:
+                start = self._fork if can_fork() else self._start_python
+                self._pid = start(theirs.fileno(), stop_reader.fileno())
+            on_failure.pop_all()
 
-    def restart(self) -> None:
-        """One worker's death breaks the whole pool."""
-        self._stop()
-        self._start()
-
-    def close(self) -> None:
-        self._stop()
-        self._spool.cleanup()
-
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        # The only other thread is the progress display's, and workers touch nothing of it.
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-            return self._pool.submit(_spooled, self._spool.name, function, *arguments)
-
-    @staticmethod
-    def fetch(future: Future[Any]) -> Any:
-        path = Path(future.result())
+    def _fork(self, connection: int, stop_reader: int) -> int:
+        if pid := os.fork():
+            return pid
         try:
-            with path.open("rb") as stream:
-                return pickle.load(stream)
+            self.connection.close()
+            self._stop_writer.close()
+            serve(connection, stop_reader)
         finally:
-            path.unlink()
+            os._exit(1)  # never back into the parent's code
+
+    def _start_python(self, connection: int, stop_reader: int) -> int:
+        if not sys.executable or getattr(sys, "frozen", False):
+            raise OSError("this program has no Python to start")
+        # The script may have left the folder from which it imported this package.
+        search_path = [*map(str, sys.path), str(Path(modlang_runtime.__file__).parent.parent)]
+        self._python = subprocess.Popen(
+            [sys.executable, "-c", _PROGRAM, str(connection), str(stop_reader), *search_path],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            pass_fds=(connection, stop_reader),
+            env=os.environ | _ONE_THREAD,
+        )
+        return self._python.pid
+
+    def stop(self) -> None:
+        """End the process at once. It holds nothing that needs saving."""
+        if self._python:
+            self._python.kill()
+            self._python.wait()
+        else:
+            with suppress(ProcessLookupError, ChildProcessError):  # the user's program may reap children itself
+                os.kill(self._pid, signal.SIGKILL)
+                os.waitpid(self._pid, 0)
+        self.connection.close()
+        self._stop_writer.close()
 
 
-def _spooled(folder: str, function: Callable[..., Any], *arguments: Any) -> str:
-    result = function(*arguments)
-    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as stream:
-        pickle.dump(result, stream, protocol=5)
-    return stream.name
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """Keep Ctrl-C from a new process until it has chosen how to take it."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _ENDING_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _begin(bell: Any) -> None:
+def serve(descriptor: int, stop_reader: int) -> NoReturn:
+    """The life of a worker."""
+    signal.set_wakeup_fd(-1)  # it belongs to the parent's event loop
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group, and the parent deals with it
-    os.environ["MODLANG_THREADS"] = "1"
-    gc.freeze()  # a collection would write to, and so copy, every page that the fork shares
-    threading.Thread(target=_leave_with_parent, args=(bell,), daemon=True).start()
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _ENDING_SIGNALS)
+    os.environ.update(_ONE_THREAD)
+    gc.freeze()  # a collection would write to, and so copy, every page that a fork shares
+    threading.Thread(target=_leave_with_parent, args=(stop_reader,), daemon=True).start()
+    connection = Connection(descriptor)
+    with suppress(EOFError, OSError):
+        connection.send(None)
+        while True:
+            function, arguments = connection.recv()
+            try:
+                answer: tuple[object, Exception | None] = function(*arguments), None
+            except Exception as error:
+                answer = None, error
+            connection.send(answer)
+    os._exit(0)
 
 
-def _leave_with_parent(bell: Any) -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    wait([bell, parent.sentinel])
+def _leave_with_parent(stop_reader: int) -> None:
+    os.read(stop_reader, 1)  # returns when the parent's end closes, however the parent has died
     os._exit(0)

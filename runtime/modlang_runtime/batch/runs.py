@@ -16,12 +16,12 @@ from modlang_runtime.batch.batch import Batch
 from modlang_runtime.batch.cases import cases_of
 from modlang_runtime.batch.dispatch import Dispatch
 from modlang_runtime.batch.draws import draws_of
-from modlang_runtime.batch.executors import crew_for
+from modlang_runtime.batch.executors import workers_for
 from modlang_runtime.batch.options import Running, Sampling
 from modlang_runtime.batch.store import MemoryStore, open_store
 from modlang_runtime.batch.study import Study, kept_series
 from modlang_runtime.batch.variants import grid_variants, named_variants
-from modlang_runtime.batch.worker import COUNTS, Record
+from modlang_runtime.batch.worker import COUNTS, Record, resident
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.inputs.scenario import Scenario
 from modlang_runtime.solvers.settings import Settings
@@ -73,8 +73,8 @@ def _fill(store: MemoryStore, study: Study, running: Running, statistics: Statis
     if not (missing := [index for index in range(total) if index not in store.records]):
         return
     progress.report(text, len(store.records), total)
-    with crew_for(running, len(missing), statistics) as crew:
-        dispatch = Dispatch(study, crew, missing)
+    with resident(study) as key, workers_for(running, len(missing), statistics) as workers:
+        dispatch = Dispatch(study, key, workers, missing)
         with closing(dispatch.parts()) as parts:
             for part in parts:
                 store.add(part)
@@ -93,7 +93,7 @@ def _add_up(records: Mapping[int, Record], statistics: Statistics) -> None:
 
 
 def _report(batch: Batch, noun: str, statistics: Statistics) -> None:
-    """Each different note once, with the cases that have it."""
+    """Give each different note once, with the cases that have it."""
     cases: dict[str, list[str]] = {}
     for label, notes in batch.notes.items():
         for note in notes if label not in batch.failures else ():

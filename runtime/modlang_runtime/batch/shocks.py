@@ -39,7 +39,7 @@ def _span(bootstrap: Any) -> tuple[Any, Any]:
 def _from_history(
     engine: Engine, scenario: Scenario, span: tuple[Any, Any], chosen: Indices | None, statistics: Statistics
 ) -> Shocks:
-    """The residuals are the add-factors under which the data solve the model."""
+    """Shocks from the history's residuals: the add-factors under which the data solve the model."""
     if not scenario.data:
         raise InputError("there are no data to bootstrap residuals from", hint="Give --data, or --residuals.")
     rows, (start, end) = Rows(engine.description), span
@@ -69,7 +69,7 @@ def _from_table(rows: Rows, source: Any, chosen: Indices | None, statistics: Sta
 
 
 def _resampled(rows: Indices, values: Floats, position: Position | None, statistics: Statistics) -> Shocks:
-    """Each series loses its mean, so that the draws centre on the scenario."""
+    """Shocks that resample these values. Each series loses its mean, so that the draws centre on the scenario."""
     complete = np.isfinite(values).all(axis=0)
     if complete.sum() < 2:
         raise InputError("a bootstrap needs at least two periods in which every residual has a value", position)

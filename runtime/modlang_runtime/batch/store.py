@@ -32,6 +32,8 @@ _ELSEWHERE = "Name another folder, or delete this one to start again."
 
 
 class MemoryStore:
+    """The values and records of the finished cases."""
+
     def __init__(self, study: Study) -> None:
         self.records: dict[int, Record] = {}
         self.values: Floats = self._allocate(study)
@@ -49,6 +51,8 @@ class MemoryStore:
 
 
 class FolderStore(MemoryStore):
+    """A store that writes each finished case to its folder, and starts from those that are there."""
+
     def __init__(self, study: Study, folder: Path, stack: ExitStack) -> None:
         self._folder = folder
         super().__init__(study)
@@ -64,7 +68,7 @@ class FolderStore(MemoryStore):
             self._log.write(b"\n")
 
     def _allocate(self, study: Study) -> Floats:
-        """The map only reads. Writing through it would turn a full disk into a crash."""
+        """A map of the file, for reading only. Writing through it would turn a full disk into a crash."""
         path = self._folder / _VALUES
         with suppress(OSError, ValueError, EOFError, SyntaxError):
             values = np.lib.format.open_memmap(path, mode="c")

@@ -17,6 +17,8 @@ from modlang_runtime.solvers.simulation.reuse import PrimedSolver
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Study(ABC):
+    """The model, the options and the cases of a batch."""
+
     engine: Engine
     settings: Settings
     noun: str  # what messages and tables call one of the solves
@@ -35,7 +37,7 @@ class Study(ABC):
 
     @abstractmethod
     def solver(self) -> PrimedSolver:
-        """The same for every worker."""
+        """The solver from which each solve starts. It is the same for every worker."""
 
     @abstractmethod
     def solve(self, index: int, solver: PrimedSolver, statistics: Statistics) -> Floats:

@@ -26,6 +26,8 @@ _SHEET = 1_048_575, 16_382  # rows and series
 
 
 class Stack(NamedTuple):
+    """A table for each case or quantile."""
+
     heading: str  # of the column that holds the labels
     labels: Sequence[Any]
     start: Period
@@ -41,7 +43,7 @@ class Stack(NamedTuple):
         return pd.DataFrame(rows, index=index, columns=list(self.names))
 
     def write(self, path: str | os.PathLike[str] | None) -> None:
-        """With no path, CSV goes to standard output."""
+        """Write the format that the suffix names. With no path, CSV goes to standard output."""
         if path is None:
             sys.stdout.writelines(self._lines(","))
             return

@@ -20,7 +20,7 @@ _LARGEST_FILE = 50_000_000
 
 
 def named_variants(scenarios: Any) -> dict[str, Scenario]:
-    """From a TOML file, a mapping from names to scenario options, or a list of such options."""
+    """Scenarios by name, from a TOML file, a mapping from names to scenario options, or a list of such options."""
     position = None
     if isinstance(scenarios, str | os.PathLike):
         scenarios, position = _read(Path(scenarios)), Position(os.fspath(scenarios))
@@ -51,7 +51,7 @@ def _variant(name: str, options: Any, position: Position | None) -> Scenario:
 
 
 def _beside(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """File names are relative to the file that holds them."""
+    """The options, with their file names taken from `folder`."""
     found = dict(options)
     for key in options.keys() & {*TABLES, "parameters"}:
         sources = several(options[key])

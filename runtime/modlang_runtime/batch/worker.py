@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import pickle
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
@@ -23,7 +24,7 @@ OUT_OF_MEMORY = "It ran out of memory."
 _MOST_STUDIES = 4  # a cluster's workers outlive a batch, and may serve several at once
 
 _guests: dict[str, Any] = {}  # by key: the studies that were sent here
-residents: dict[str, Any] = {}  # and those of this process's own batches, which threads and forks find at hand
+_residents: dict[str, Any] = {}  # and those of this process's own batches, which threads and forks find at hand
 
 
 @dataclass
@@ -40,12 +41,16 @@ class Record:
 
 @dataclass
 class Part:
+    """What a worker sends back for one task."""
+
     records: list[Record]
     values: Floats  # per record, series and period; NaN after a failure
     seconds: float
 
 
 class Worker:
+    """A study with a primed solver for each thread that works on it."""
+
     def __init__(self, study: Study) -> None:
         self._study, self._threads = study, threading.local()
         self._rows = np.array([study.engine.description.symbols.row[name] for name in study.names])
@@ -73,9 +78,20 @@ class Worker:
         return record
 
 
+@contextmanager
+def resident(study: Study) -> Iterator[str]:
+    """The key under which this process, and any that it forks meanwhile, finds the study without being sent it."""
+    key = os.urandom(16).hex()
+    _residents[key] = Worker(study)
+    try:
+        yield key
+    finally:
+        del _residents[key]
+
+
 def solve_part(key: str, parcel: bytes | None, indices: list[int]) -> Part | None:
-    """`parcel` is the pickled study. Without it, a worker that has not seen the study answers None."""
-    worker = residents.get(key) or _guests.get(key)
+    """Do some solves. Without `parcel`, the pickled study, a worker that has not seen the study answers None."""
+    worker = _residents.get(key) or _guests.get(key)
     if worker is None:
         if parcel is None:
             return None
