@@ -29,6 +29,8 @@ def _leave_at_once_if_busy(status: object) -> None:
     """After Ctrl-C, SuperLU may still be at work in its thread, and Python's shutdown would free its memory."""
     import threading
 
-    if status and isinstance(status, int) and any(each.name == "modlang-library" for each in threading.enumerate()):
+    from modlang_runtime.base.threads import BUSY
+
+    if status and isinstance(status, int) and any(each.name == BUSY for each in threading.enumerate()):
         sys.stderr.flush()
         os._exit(status)

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+BUSY = "modlang-library"  # the name of a thread that is inside a long call of a library
 
 # Handing work to a thread takes time, and moves its data to another cache. Work is counted in multiply-adds, roughly.
 _WORK_PER_THREAD = 1_500_000
@@ -75,5 +76,5 @@ def interruptibly(work: Callable[[], Any]) -> Any:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, name="modlang-library", daemon=True).start()
+    threading.Thread(target=run, name=BUSY, daemon=True).start()
     return future.result()

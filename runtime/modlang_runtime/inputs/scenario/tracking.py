@@ -13,6 +13,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.evaluation import Evaluation, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra.matrices import damped_inverse, norms, rescaled
 
 if TYPE_CHECKING:
     from modlang_runtime.equations.engine import Engine
@@ -22,7 +23,7 @@ _EXACT = 1e-15
 _NOTICEABLE = 1e-9
 _BEYOND_ROUNDING = 1e-4  # databanks are often printed to five or six digits
 _MOST_STEPS, _MOST_HALVINGS = 60, 40
-_DAMPING = 1e-12  # picks the shortest step where several add-factors could do the same work
+_DAMPING = 1e-6  # picks the shortest step where several add-factors could do the same work
 
 
 def track(engine: Engine, problem: Problem, rows: Indices, statistics: Statistics) -> Problem:
@@ -125,21 +126,11 @@ class _Search:
         return values + step, trial, (step != 0) if self.separate else active & step.any()
 
     def _joint_step(self, residual: Floats, weights: Floats) -> Floats:
-        """The least-squares step, from the augmented system so that the condition number is not squared."""
-        from scipy import sparse
-        from scipy.sparse.linalg import norm, splu
-
+        """The least-squares step."""
         periods = self.system.periods
         rows, columns = ((each[:, None] * periods + np.arange(periods)).ravel() for each in (self.equations, self.rows))
         whole = StackedJacobian(self.entries, self.slopes, periods, self.system.pattern.series_count).to_sparse()
-        matrix = sparse.diags_array(weights.ravel()) @ whole[rows][:, columns]
-        sizes = norm(matrix, axis=0)
-        sizes[sizes == 0] = 1
-        matrix = matrix @ sparse.diags_array(1 / sizes)
-        damping = np.sqrt(_DAMPING)
-        blocks = [
-            [damping * sparse.eye_array(len(rows)), matrix],
-            [matrix.T, -damping * sparse.eye_array(len(columns))],
-        ]
-        right = np.r_[-np.nan_to_num(residual * weights).ravel(), np.zeros(len(columns))]
-        return (splu(sparse.block_array(blocks, format="csc")).solve(right)[len(rows) :] / sizes).reshape(-1, periods)
+        matrix = rescaled(whole[rows][:, columns], weights.ravel())
+        sizes = norms(matrix, axis=0)
+        solve = damped_inverse(rescaled(matrix, columns=1 / sizes), _DAMPING)
+        return (solve(-np.nan_to_num(residual * weights).ravel()) / sizes).reshape(-1, periods)

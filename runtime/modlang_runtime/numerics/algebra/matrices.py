@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.numerics.algebra.blocks import has_transversal
+from modlang_runtime.numerics.algebra.errors import LinearFailure
 
 Matrix = Any  # a dense array or a scipy CSR array
 Solver = Callable[[Floats], Floats]
 
 _DENSE_SIZE = 100  # up to here, dense algebra costs less than the bookkeeping of sparse
-_SLOW_SIZE = 1500  # past this, a factorisation can keep Ctrl-C waiting
 _SINGULAR_GAIN = 1e12  # an equilibrated matrix whose inverse magnifies this much is singular
 _LEAST_DAMPING = 1e-9  # large enough that rounding in a null direction moves nothing
 
@@ -103,15 +102,8 @@ def _factorise(matrix: Matrix) -> Solver | None:
     try:
         if isinstance(matrix, np.ndarray):
             return np.linalg.inv(matrix).dot
-        from scipy.sparse.linalg import splu
+        from modlang_runtime.numerics.algebra.superlu import SuperLu
 
-        from modlang_runtime.base.threads import interruptibly
-
-        matrix = matrix.tocsc(copy=True)
-        matrix.eliminate_zeros()
-        # On a singular pattern SuperLU passes wrong sizes to BLAS, which complains on standard output.
-        if not has_transversal(matrix):
-            return None
-        return (interruptibly(lambda: splu(matrix)) if matrix.shape[0] > _SLOW_SIZE else splu(matrix)).solve
-    except (np.linalg.LinAlgError, RuntimeError):
+        return SuperLu(matrix).solve
+    except (np.linalg.LinAlgError, LinearFailure):
         return None

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
-from modlang_runtime.base.threads import interruptibly
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._banded import BandedFactors
-from modlang_runtime.numerics.algebra.blocks import has_transversal
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
+from modlang_runtime.numerics.algebra.matrices import rescaled
+from modlang_runtime.numerics.algebra.superlu import SuperLu
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
@@ -83,22 +83,10 @@ class SparseLuSolver:
     name = "lu"
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
-        from scipy.sparse import diags_array
-        from scipy.sparse.linalg import splu
-
         jacobian, scaling = system.jacobian(point), system.scaling(point)
         self._scales = rows, columns = scaling.rows.ravel(), scaling.columns.ravel()
-        matrix = (diags_array(rows) @ jacobian.to_sparse() @ diags_array(columns)).tocsc()
         self._factors = None  # two sets of factors may not fit in memory
-        matrix.eliminate_zeros()
-        if not has_transversal(matrix):  # SuperLU would pass wrong sizes to BLAS, which prints on stdout
-            raise SingularMatrix
-        try:
-            self._factors = factors = interruptibly(lambda: splu(matrix))
-        except RuntimeError as error:
-            raise (
-                SingularMatrix() if "singular" in str(error) else LinearFailure(f"SuperLU failed: {error}")
-            ) from None
+        self._factors = factors = SuperLu(rescaled(jacobian.to_sparse(), rows, columns))
         # The solution for an arbitrary right side is about 1 / the smallest pivot, and spares a copy of the factors.
         probe = np.abs(factors.solve(np.sin(np.arange(1.0, 1 + len(rows))))).max()
         if jacobian.correction is None:
@@ -109,4 +97,4 @@ class SparseLuSolver:
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         before, after = self._scales[::-1] if transposed else self._scales
         assert self._factors is not None
-        return after * self._factors.solve(before * rhs, "T" if transposed else "N")
+        return after * self._factors.solve(before * rhs, transposed)
