@@ -4,7 +4,7 @@ A node is `(operation, operand, ...)`, each operand being the index of an earlie
 `("number", 2.5)` or `("parameter", 3)`. Any kind of node that is not in `OPERATIONS` is a leaf.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,14 @@ def operands(node: Node) -> Node:
     return node[1:] if node[0] in OPERATIONS else ()
 
 
-def evaluate(tape: Tape, leaf: Callable[[Node], Any]) -> list[Any]:
+def evaluate(
+    tape: Tape, leaf: Callable[[Node], Any], operations: Mapping[str, Callable[..., Any]] = OPERATIONS
+) -> list[Any]:
     """The value of every node. `leaf` gives a float or an array for each leaf but numbers."""
     values: list[Any] = []
     with np.errstate(all="ignore"):
         for node in tape:
-            operation = OPERATIONS.get(node[0])
+            operation = operations.get(node[0])
             if operation is not None:
                 values.append(operation(*[values[index] for index in node[1:]]))
             else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
@@ -21,7 +21,21 @@ from modlang_runtime.operations import OPERATIONS
 
 Formula = float | dict[str, Any]
 
-_MATLAB_OPERATORS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}
+
+def _on_matrices(name: str, sign: str) -> Callable[[Any, Any], Any]:
+    def operation(left: Any, right: Any) -> Any:
+        if not (getattr(left, "ndim", 0) or getattr(right, "ndim", 0)):
+            return OPERATIONS[name](left, right)
+        from modlang_runtime.inputs.matlab.evaluator import operate
+
+        return operate(sign, left, right)
+
+    return operation
+
+
+# Dynare hands formulas to MATLAB, where *, / and ^ are matrix operations.
+_SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "^"}
+_OPERATIONS = OPERATIONS | {name: _on_matrices(name, sign) for name, sign in _SIGNS.items()}
 
 
 class SteadyStateNeeded(Exception):
@@ -117,28 +131,12 @@ class State:
         if not isinstance(formula, dict):
             return np.array([formula], dtype=float)
         try:
-            value = self._evaluate(formula["tape"], temporaries or {})
+            value = tape.evaluate(formula["tape"], lambda leaf: self._leaf(leaf, temporaries or {}), _OPERATIONS)[-1]
         except InputError as error:
             raise InputError(error.message, error.position or position_of(formula), error.hint) from None
         except ValueError:
             raise InputError("the vectors in this expression differ in length", position_of(formula)) from None
         return np.asarray(value, dtype=float).ravel(order="F")
-
-    def _evaluate(self, nodes: tape.Tape, temporaries: Mapping[str, float]) -> Any:
-        """Dynare hands formulas to MATLAB, where *, / and ^ are matrix operations."""
-        values: list[Any] = []
-        with np.errstate(all="ignore"):
-            for node in nodes:
-                operands = [values[index] for index in tape.operands(node)]
-                if not operands:
-                    values.append(float(node[1]) if node[0] == "number" else self._leaf(node, temporaries))
-                elif node[0] in _MATLAB_OPERATORS and any(getattr(each, "ndim", 0) for each in operands):
-                    from modlang_runtime.inputs.matlab.evaluator import operate
-
-                    values.append(operate(_MATLAB_OPERATORS[node[0]], *operands))
-                else:
-                    values.append(OPERATIONS[node[0]](*operands))
-        return values[-1]
 
     def _leaf(self, leaf: tape.Node, temporaries: Mapping[str, float]) -> Any:
         def lookup(name: str) -> Any:
