@@ -2,20 +2,26 @@
 
 from dataclasses import replace
 
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.equations.problem import Holds, Problem
 
 
 def part_of(problem: Problem, first: int, periods: int) -> Problem:
     """Some periods of a problem, between the values that it has for the others. It shares the problem's arrays."""
     stop = first + periods
+    wide = slice(first, problem.paths.shape[1] - (problem.periods - stop))
+
+    def cut(values: Floats | None, columns: slice) -> Floats | None:
+        return None if values is None else values[:, columns]
+
     return replace(
         problem,
-        paths=problem.paths[:, first : problem.paths.shape[1] - (problem.periods - stop)],
+        paths=problem.paths[:, wide],
         periods=periods,
         start=problem.start + first,
-        add_factors=None if problem.add_factors is None else problem.add_factors[:, first:stop],
-        baseline=None,
-        baseline_add_factors=None,
+        add_factors=cut(problem.add_factors, slice(first, stop)),
+        baseline=cut(problem.baseline, wide),
+        baseline_add_factors=cut(problem.baseline_add_factors, slice(first, stop)),
         holds=None if problem.holds is None else _holds_between(problem.holds, first, stop),
     )
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
-from modlang_runtime.equations.problem import Holds, Problem
+from modlang_runtime.equations.parts import part_of
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, with_add_factors
 from modlang_runtime.fitting.failures import explain_stop
@@ -103,7 +104,10 @@ class _Fit:
 
     def _solve_part(self, first: int, stop: int) -> None:
         shop, request = self.shop, self.request
-        part = self.problem if request.mode == "horizon" else _part(self.problem, first, stop)
+        part = self.problem
+        if request.mode == "period":  # in which nothing that moves has a lead
+            part = part_of(part, first, stop - first)
+            part = replace(part, paths=part.paths.copy(), terminal=None)
         inside = (request.targets.periods >= first) & (request.targets.periods < stop)
         free = request.free[:, first:stop]
         scales = np.broadcast_to(request.scales[:, None], free.shape)[free]
@@ -157,30 +161,3 @@ class _Fit:
         if (missed := ~(gap <= TOLERANCE * target_sizes(request.wanted))).any():
             cells = listed(request.targets.chosen(missed), Rows(shop.engine.description), problem.start)
             raise SolveError(f"the fit failed (no progress): its answer misses {cells}")
-
-
-def _part(problem: Problem, first: int, stop: int) -> Problem:
-    """Some periods of a problem in which nothing that moves has a lead."""
-    columns = slice(first, stop + problem.paths.shape[1] - problem.periods)
-
-    def cut(values: Floats | None, where: slice) -> Floats | None:
-        return None if values is None else values[:, where]
-
-    return replace(
-        problem,
-        paths=problem.paths[:, columns].copy(),
-        periods=stop - first,
-        start=problem.start + first,
-        baseline=cut(problem.baseline, columns),
-        add_factors=cut(problem.add_factors, slice(first, stop)),
-        baseline_add_factors=cut(problem.baseline_add_factors, slice(first, stop)),
-        holds=_holds_between(problem.holds, first, stop),
-        terminal=None,
-    )
-
-
-def _holds_between(holds: Holds | None, first: int, stop: int) -> Holds | None:
-    if holds is None or not (inside := (holds.periods >= first) & (holds.periods < stop)).any():
-        return None
-    kept = Holds._make(column[inside] for column in holds)
-    return kept._replace(periods=kept.periods - first, freed_periods=kept.freed_periods - first)

@@ -11,6 +11,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.data.wording import MOST_LISTED, dates
+from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.evaluation import slope_storage
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -118,15 +119,7 @@ class PathScene(Scene):
 
     def at_period(self, period: int) -> PathScene:
         """One period, with all the others taken as solved."""
-        problem = self.problem
-        one = replace(
-            problem,
-            paths=problem.paths[:, period : period + problem.paths.shape[1] - problem.periods + 1],
-            periods=1,
-            start=problem.start + period,
-            add_factors=None if problem.add_factors is None else problem.add_factors[:, period : period + 1],
-        )
-        return PathScene(self.engine, one, whole=problem)
+        return PathScene(self.engine, part_of(self.problem, period, 1), whole=self.problem)
 
     def read(self, row: int, period: int) -> float:
         return float(self._system.working[row, self.problem.lags + period])

@@ -9,6 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._sparse_lu import SparseLu
@@ -97,19 +98,5 @@ def solve_by_period(
 
 
 def _one_period(system: StackedSystem, period: int) -> StackedSystem:
-    problem = system.problem
-    columns = slice(period, period + problem.paths.shape[1] - problem.periods + 1)
-    one = replace(
-        problem,
-        paths=system.working[: len(problem.paths), columns].copy(),
-        periods=1,
-        start=problem.start + period,
-        baseline=None if problem.baseline is None else problem.baseline[:, columns],
-        add_factors=_column(problem.add_factors, period),
-        baseline_add_factors=_column(problem.baseline_add_factors, period),
-    )
-    return StackedSystem(system.engine, one)
-
-
-def _column(values: Floats | None, period: int) -> Floats | None:
-    return None if values is None else values[:, period : period + 1]
+    one = part_of(replace(system.problem, paths=system.working[: len(system.problem.paths)]), period, 1)
+    return StackedSystem(system.engine, replace(one, paths=one.paths.copy()))
