@@ -123,7 +123,7 @@ class _Fit:
             self._minimise(simulator, targets, request.wanted[inside], first)
         except Failure as failure:
             paths = system_for(shop.engine, part).paths(failure.x)
-            message = explain_failure(shop.engine, part, paths, failure.reason)
+            message = explain_failure(shop.engine, part, paths, failure)
             self._keep(first, stop, paths, None)
             raise SolveError(f"the fit failed in a plain simulation, before any target was tried: {message}") from None
 

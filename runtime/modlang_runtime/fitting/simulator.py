@@ -117,12 +117,7 @@ class Simulator:
         if solver is None or system.problem.adjusted:
             return None
         system.place(guess)
-        arguments = system.working, system.problem.lags, system.constants, system.add_factors
-        reached = solver.run(*arguments, 0, system.periods, 1, self._tolerance)
-        self.statistics.newton_iterations += solver.iterations
-        self.statistics.backtracks += solver.backtracks
-        solver.iterations = solver.backtracks = 0
-        if reached < system.periods:
+        if solver.run(system, range(system.periods), self._tolerance, self.statistics) < system.periods:
             return None
         point = system.evaluate(self._window[: system.pattern.size].flatten())
         return point if point.error <= self._tolerance else None

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from modlang_runtime.equations.engine import Engine
     from modlang_runtime.equations.problem import Problem
 
+_LARGE = 20_000  # unknowns; past this, a last resort such as least squares or a creeping homotopy takes minutes
+
 
 class StackedSystem:
     """The unknown `x` is the window of the endogenous rows of the paths, flattened.
@@ -29,6 +31,7 @@ class StackedSystem:
         self.engine, self.problem = engine, problem
         self.pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
         self.periods, self.linear = problem.periods, self.pattern.linear
+        self.large = self.pattern.size * self.periods > _LARGE
         self.constants = engine.constants.values(problem.parameters)[self.pattern.constant_nodes]
         steady = problem.steady[list(engine.description.symbols.steady_reads)]
         self.working = np.empty((len(problem.paths) + len(steady), problem.paths.shape[1]))

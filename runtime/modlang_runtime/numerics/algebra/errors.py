@@ -6,5 +6,5 @@ class LinearFailure(Exception):
 
 
 class SingularMatrix(LinearFailure):
-    def __init__(self) -> None:
-        super().__init__("the Jacobian is singular")
+    def __init__(self, message: str = "the Jacobian is singular") -> None:
+        super().__init__(message)

@@ -4,18 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.numerics.newton.system import Point, System
 
 
-class Failure(Exception):
-    """A solver gave up. `reason` completes the sentence 'No solution was found: ...'."""
+class FailureKind(Enum):
+    SINGULAR = auto()
+    POLE = auto()  # a step was cut short at one
+    OTHER = auto()
 
-    def __init__(self, reason: str, x: Floats) -> None:
+
+class Failure(Exception):
+    """A solver gave up. `reason` completes the sentence 'No solution was found: ...'.
+
+    A solver that goes period by period gives the `period` at which it stopped, counted from the window's start.
+    """
+
+    def __init__(
+        self, reason: str, x: Floats, kind: FailureKind = FailureKind.OTHER, period: int | None = None
+    ) -> None:
         super().__init__(reason)
-        self.reason, self.x = reason, x
+        self.reason, self.x, self.kind, self.period = reason, x, kind, period
 
 
 @dataclass
@@ -30,6 +42,10 @@ class Iteration:
 
     def merit(self, point: Point) -> float:
         return point.merit(self.weights)
+
+    def failure(self, reason: str, singular: bool = False) -> Failure:
+        kind = FailureKind.SINGULAR if singular else FailureKind.POLE if self.met_pole else FailureKind.OTHER
+        return Failure(reason, self.point.x, kind)
 
     def trial(self, step: Floats, length: float) -> Point:
         self.statistics.evaluations += 1

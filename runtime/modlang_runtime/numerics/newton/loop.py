@@ -11,7 +11,7 @@ import numpy as np
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
 from modlang_runtime.numerics.newton.iteration import Direction, Failure, Forcing, Iteration, StepControl
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
@@ -69,9 +69,9 @@ class Newton:
                 return iteration
             progress.report(f"Solving: step {statistics.newton_iterations + 1}, residual {iteration.point.error:.0e}")
             if steps == self.most_iterations:
-                raise Failure(f"Newton's method had not converged after {steps} steps", iteration.point.x)
+                raise iteration.failure(f"Newton's method had not converged after {steps} steps")
             if self._stalled(iteration.merits):
-                raise Failure(f"Newton's method stalled after {steps} steps", iteration.point.x)
+                raise iteration.failure(f"Newton's method stalled after {steps} steps")
             self._step(iteration)
             steps += 1
 
@@ -83,8 +83,8 @@ class Newton:
         try:
             step = self.direction(iteration, self.forcing(iteration))
         except LinearFailure as failure:
-            raise Failure(str(failure), iteration.point.x) from None
+            raise iteration.failure(str(failure), isinstance(failure, SingularMatrix)) from None
         point = self.search(iteration, step)
         if point is None:
-            raise Failure("no step along Newton's direction reduces the residual", iteration.point.x)
+            raise iteration.failure("no step along Newton's direction reduces the residual")
         iteration.point = point

@@ -20,7 +20,12 @@ class Point:
         return norm(weights * self.residual)
 
     def crosses_pole(self, other: Point) -> bool:
-        return bool(self.guards.size) and bool((self.guards * other.guards < 0).any())
+        return pole_between(self.guards, other.guards)
+
+
+def pole_between(before: Floats, after: Floats) -> bool:
+    """Whether any of these denominators has changed its sign."""
+    return bool(before.size) and bool((before * after < 0).any())
 
 
 class Jacobian(Protocol):

@@ -10,12 +10,13 @@ if TYPE_CHECKING:
     from modlang_runtime.base.arrays import Floats
     from modlang_runtime.equations.engine import Engine
     from modlang_runtime.equations.problem import Problem
+    from modlang_runtime.numerics.newton.iteration import Failure
 
 __all__ = ["explain_failure", "success_warnings"]
 
 
-def explain_failure(engine: Engine, problem: Problem, paths: Floats, reason: str, method: str = "auto") -> str:
-    """The report on a simulation that stopped at `paths`. `reason` is the solver's own account."""
+def explain_failure(engine: Engine, problem: Problem, paths: Floats, failure: Failure, method: str = "auto") -> str:
+    """The report on a simulation that stopped at `paths`. `failure` is the solver's own account."""
     from modlang_runtime.solvers.diagnosis.report import explain_path_failure  # a run that succeeds should not load it
 
-    return explain_path_failure(engine, problem, paths, reason, method)
+    return explain_path_failure(engine, problem, paths, failure, method)

@@ -9,6 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.data.wording import Finding, compose
+from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
 from modlang_runtime.solvers.diagnosis.domain import blocked_step, undefined_slopes, undefined_values
 from modlang_runtime.solvers.diagnosis.residuals import worst_equations
@@ -27,15 +28,18 @@ _ADJUSTMENTS = Finding(
 
 
 @np.errstate(all="ignore")
-def explain_path_failure(engine: Engine, problem: Problem, paths: Floats, reason: str, method: str) -> str:
+def explain_path_failure(engine: Engine, problem: Problem, paths: Floats, failure: Failure, method: str) -> str:
     whole = PathScene(engine, fixed(engine, problem, paths))
     heading = f"No solution was found{whole.when(np.arange(whole.periods))}"
-    findings = [finding for finding in _findings(_where_it_stopped(whole, reason), whole, problem) if finding]
+    # If the solver went period by period, those that it never reached say nothing about the failure.
+    both_ways = whole.pattern.lags and whole.pattern.leads
+    scene = whole if failure.period is None or both_ways else whole.at_period(failure.period)
+    findings = [finding for finding in _findings(scene, whole, problem) if finding]
     if findings[0].certain:
         return compose(f"{heading}.", findings[:1])
     if method != "auto":
         findings.insert(0, Finding([], [f"Try the default method, which solves more models than {method} does."]))
-    return compose(f"{heading}: {reason.rstrip('.')}.", findings)
+    return compose(f"{heading}: {failure.reason.rstrip('.')}.", findings)
 
 
 @np.errstate(all="ignore")
@@ -78,12 +82,3 @@ def _trouble_at_the_end(scene: PathScene) -> Finding | None:
         return None
     step = "The worst errors are in the last period. After a lasting shock, move the terminal values (see --terminal)."
     return Finding([], [step])
-
-
-def _where_it_stopped(scene: PathScene, reason: str) -> PathScene:
-    """If the solver went period by period, those that it never reached say nothing about the failure."""
-    if (scene.pattern.lags and scene.pattern.leads) or not reason.startswith("in period "):
-        return scene
-    start = scene.problem.start
-    named = (period for period in range(scene.periods) if reason.startswith(f"in period {start + period},"))
-    return next(map(scene.at_period, named), scene)

@@ -7,7 +7,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.newton.fallback import FallingBack
-from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import TOLERANCE, Newton, newton_direction
 from modlang_runtime.solvers.methods.periods import solve_by_period
@@ -20,7 +20,6 @@ _NARROW_BAND = 100  # up to this width, banded LU beats GMRES
 _WIDE_BAND = 500  # past this, LBJ beats it by enough to repay importing scipy
 _WIDEST_BAND, _MOST_BAND_CELLS = 1_200, 50_000_000  # up to these, it beats SuperLU
 _LARGEST_SUPERLU = 400_000  # unknowns; past this SuperLU takes hours
-_LARGEST_SINGULAR = 20_000  # unknowns; least squares factorises a matrix of twice the size at each step
 
 
 def solve_automatically(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
@@ -37,7 +36,7 @@ def solve_automatically(system: StackedSystem, settings: Settings, statistics: S
     try:
         return _stacked(system, tolerance, statistics, named=True)
     except Failure as failure:
-        if "singular" in failure.reason and pattern.size * system.periods <= _LARGEST_SINGULAR:
+        if failure.kind is FailureKind.SINGULAR and not system.large:
             from modlang_runtime.solvers.methods.loose_ends import solve_with_loose_ends
 
             if not system.problem.adjusted and (x := solve_with_loose_ends(system, tolerance, statistics)) is not None:

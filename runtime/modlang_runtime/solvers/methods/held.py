@@ -38,16 +38,9 @@ def solve_held_by_period(system: StackedSystem, tolerance: float, statistics: St
     for period, row, freed in zip(holds.periods.tolist(), holds.rows.tolist(), holds.freed_rows.tolist(), strict=True):
         swaps[period] += ((row, freed),)
     system.place(system.guess())
-    arguments, stop = (system.working, problem.lags, system.constants, system.add_factors), 0
-    for same, periods in groupby(swaps):
-        start, stop = stop, stop + len(list(periods))
-        if (solver := solver_for(same)) is None:
-            return None
-        reached = solver.run(*arguments, start, stop, 1, tolerance)
-        statistics.newton_iterations += solver.iterations
-        statistics.backtracks += solver.backtracks
-        solver.iterations = solver.backtracks = 0
-        if reached < stop:
+    for same, group in groupby(range(problem.periods), swaps.__getitem__):
+        solver, dates = solver_for(same), list(group)
+        if solver is None or solver.run(system, range(dates[0], dates[-1] + 1), tolerance, statistics) <= dates[-1]:
             return None
     solved = replace(problem, paths=system.working[: pattern.series_count])
     return system_for(system.engine, solved).guess()  # in which each freed add-factor makes its equation hold

@@ -14,9 +14,10 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.loop import Newton
+from modlang_runtime.numerics.newton.system import pole_between
 
 _FIRST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.25, 1e-3, 200
-_COSTLY, _SHORTEST_COSTLY_STEP = 20_000, 0.02  # with more unknowns than this, creeping on would take minutes
+_SHORTEST_LARGE_STEP = 0.02  # in a large system, as a share of the way already come
 _WAYPOINT_TOLERANCE = 1e-7
 _WAYPOINT_ITERATIONS = 15
 
@@ -59,7 +60,7 @@ def continuation(make: MakeSystem, start: Problem, end: Problem, newton: Newton,
                 return found
         except Failure:
             step, slope = (share - reached) / 3, np.zeros_like(x)
-            if step < max(_SHORTEST_STEP, _SHORTEST_COSTLY_STEP * reached if len(x) > _COSTLY else 0):
+            if step < max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * first.large):
                 break
         else:
             slope, x, reached = (found.point.x - x) / (share - reached), found.point.x, share
@@ -74,7 +75,7 @@ def _predicted(system: StackedSystem, x: Floats, change: Floats) -> Floats:
     if not change.any():
         return x
     here, there = system.evaluation(x), system.evaluation(x + change)
-    return x if there.error == np.inf or (here.guards * there.guards < 0).any() else x + change
+    return x if there.error == np.inf or pole_between(here.guards, there.guards) else x + change
 
 
 class Stuck(Failure):

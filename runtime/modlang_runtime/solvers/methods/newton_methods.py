@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
-from modlang_runtime.numerics.newton.iteration import Failure, Iteration
+from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import TOLERANCE
-from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.methods.recipes import Recipe, krylov_solver, newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
 
-CROSSED_POLE = "A denominator has changed its sign since the first guess. Check that this is the solution you mean."
 _NOTABLE_ERROR, _LARGEST_ERROR = 1e-4, 1e-2
 _ESTIMATE_ACCURACY = 1e-4
 _KRYLOV_CONTROLS = {"restart", "recompute", "matrix_free", "max_linear_iterations"}
@@ -27,10 +23,8 @@ _KRYLOV_CONTROLS = {"restart", "recompute", "matrix_free", "max_linear_iteration
 def solve_by_newton(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
     recipe = recipe_of(settings)
     solver = _linear_solver(system, settings, recipe, statistics)
-    if recipe.homotopy:
-        x = solve_stacked(system, newton_of(recipe, solver), statistics)
-    else:
-        x = _without_homotopy(system, recipe, solver, statistics)
+    bold = None if recipe.homotopy else newton_of(recipe, solver, cross_poles=True)
+    x = solve_stacked(system, newton_of(recipe, solver), statistics, bold)
     if recipe.as_published and settings.tol is None:
         _refuse_if_far_from_root(system, x, statistics)
     return x
@@ -78,24 +72,3 @@ def _linear_solver(system: StackedSystem, settings: Settings, recipe: Recipe, st
 
     make = named_preconditioner(recipe.preconditioner, recipe.bandwidths)
     return krylov_solver(settings.method, recipe, make, statistics)
-
-
-def _without_homotopy(system: StackedSystem, recipe: Recipe, solver: LinearSolver, statistics: Statistics) -> Floats:
-    """One run of Newton's method, and a second that may cross poles if one stood in the way."""
-    newton, met_pole = newton_of(recipe, solver), False
-
-    def search(iteration: Iteration, step: Floats) -> Point | None:
-        nonlocal met_pole
-        point = newton.search(iteration, step)
-        met_pole = iteration.met_pole
-        return point
-
-    try:
-        return replace(newton, search=search).solve(system, system.guess(), statistics).point.x
-    except Failure:
-        if not met_pole:
-            raise
-    found = newton_of(recipe, solver, cross_poles=True).solve(system, system.guess(), statistics)
-    if found.met_pole:
-        statistics.note(CROSSED_POLE)
-    return found.point.x

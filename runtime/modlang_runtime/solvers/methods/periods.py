@@ -48,7 +48,7 @@ def period_solver(
         )
     outputs = 1 + slots - pattern.slot_starts[equation_of_slot[slots]]
     order = order._replace(equations=equations[order.equations], variables=rows[order.variables])
-    return PeriodSolver(pattern.evaluator, order, starts, outputs, columns, factors, pattern.guard_starts[-1])
+    return PeriodSolver(pattern, order, starts, outputs, columns, factors)
 
 
 def _places(chosen: Indices, count: int) -> Indices:
@@ -58,6 +58,15 @@ def _places(chosen: Indices, count: int) -> Indices:
     return places
 
 
+def in_solving_order(system: StackedSystem) -> range:
+    """The periods of the window, backwards if the model has only leads."""
+    return range(system.periods)[:: -1 if system.pattern.leads and not system.pattern.lags else 1]
+
+
+def failure_in(system: StackedSystem, period: int, reason: str, x: Floats) -> Failure:
+    return Failure(f"in period {system.problem.start + period}, {reason}", x, period=period)
+
+
 def solve_by_period(
     system: StackedSystem, tolerance: float, statistics: Statistics, rescue: Callable[[StackedSystem], Floats]
 ) -> Floats:
@@ -65,29 +74,23 @@ def solve_by_period(
     solver, problem, size = period_solver(system.pattern), system.problem, system.pattern.size
     if solver is None:
         raise Failure("the Jacobian is singular", system.guess())
-    period, stop, direction = (problem.periods - 1, -1, -1) if system.pattern.leads else (0, problem.periods, 1)
     system.place(system.guess())
-    window = system.working[:size, problem.window]
-    arguments = system.working, problem.lags, system.constants, system.add_factors
+    window, periods = system.working[:size, problem.window], in_solving_order(system)
     open_cells = np.zeros(window.shape, bool)
-    try:
-        while True:
-            period = solver.run(*arguments, period, stop, direction, tolerance)
-            for cell in solver.open_cells:
-                open_cells[cell] = True
-            if period == stop:
-                break
-            if solver.singular:
-                raise Failure(f"in period {problem.start + period}, the Jacobian is singular", window.flatten())
-            try:
-                window[:, period] = rescue(_one_period(system, period))
-            except Failure as failure:
-                window[:, period] = failure.x
-                raise Failure(f"in period {problem.start + period}, {failure.reason}", window.flatten()) from None
-            period += direction
-    finally:
-        statistics.newton_iterations += solver.iterations
-        statistics.backtracks += solver.backtracks
+    while periods:
+        period = solver.run(system, periods, tolerance, statistics)
+        for cell in solver.open_cells:
+            open_cells[cell] = True
+        if period == periods.stop:
+            break
+        if solver.singular:
+            raise failure_in(system, period, "the Jacobian is singular", window.flatten())
+        try:
+            window[:, period] = rescue(_one_period(system, period))
+        except Failure as failure:
+            window[:, period] = failure.x
+            raise failure_in(system, period, failure.reason, window.flatten()) from None
+        periods = periods[periods.index(period) + 1 :]
     if open_cells.any():
         from modlang_runtime.solvers.methods.loose_ends import note_open_values
 

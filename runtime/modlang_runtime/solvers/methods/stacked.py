@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,35 +13,42 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.newton.iteration import Failure, Iteration
+from modlang_runtime.numerics.newton.iteration import Failure, FailureKind, Iteration
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
 from modlang_runtime.solvers.methods.homotopy import Stuck, continuation, starting_problems
 
 _BOLD_STEPS = 50
-_LARGE = 20_000  # unknowns; past this a step far from any solution can take seconds
-_CROSSED = (
-    "No solution was found with every denominator keeping the sign that it has in the first guess, so the solver "
-    "crossed a pole. Check that this is the solution you mean."
+CROSSED_POLE = (
+    "A denominator has changed its sign since the first guess, so the solver crossed a pole. "
+    "Check that this is the solution you mean."
 )
 
 
-def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics) -> Floats:
-    """The unknowns, by Newton's method, then by homotopy, and only then by steps that may cross a pole."""
+def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics, bold: Newton | None = None) -> Floats:
+    """The unknowns, by Newton's method, then by homotopy, and only then by steps that may cross a pole.
+
+    `bold` takes the place of both: it is `newton` free to cross poles, and runs only if one stood in the way.
+    """
     try:
         return newton.solve(system, system.guess(), statistics).point.x
     except Failure as failure:
         first = failure
+    if bold:
+        return _across_poles(system, [bold] if first.kind is FailureKind.POLE else [], statistics, first)
     if _is_hopeless(system, first):
         raise first
     try:
         found = _by_homotopy(system, newton, statistics)
     except Failure as stuck:
-        found = _boldly(system, newton, statistics, Failure(f"{first.reason}, and {stuck.reason}", first.x))
-        if found.met_pole:
-            statistics.note(_CROSSED)
-    else:
-        statistics.note(f"Solved by homotopy, because {first.reason}.")
+        last = Failure(f"{first.reason}, and {stuck.reason}", first.x, first.kind)
+        # The second search takes any step inside the domain: at a kink, the way to the root can lead uphill.
+        searches = NonmonotoneSearch(cross_poles=True), NonmonotoneSearch(50, math.inf, cross_poles=True)
+        most = _BOLD_STEPS // 4 if system.large else _BOLD_STEPS
+        return _across_poles(
+            system, [replace(newton, search=each, most_iterations=most) for each in searches], statistics, last
+        )
+    statistics.note(f"Solved by homotopy, because {first.reason}.")
     return found.point.x
 
 
@@ -67,12 +75,12 @@ def _by_homotopy(system: StackedSystem, newton: Newton, statistics: Statistics) 
     raise furthest
 
 
-def _boldly(system: StackedSystem, newton: Newton, statistics: Statistics, failure: Failure) -> Iteration:
-    """The second search takes any step inside the domain: at a kink, the way to the root can lead uphill."""
-    most = _BOLD_STEPS if system.pattern.size * system.periods <= _LARGE else _BOLD_STEPS // 4
-    for search in NonmonotoneSearch(cross_poles=True), NonmonotoneSearch(50, math.inf, cross_poles=True):
-        try:
-            return replace(newton, search=search, most_iterations=most).solve(system, system.guess(), statistics)
-        except Failure:
-            continue
+def _across_poles(system: StackedSystem, bold: list[Newton], statistics: Statistics, failure: Failure) -> Floats:
+    """The answer of the first of these that finds one. `failure` is raised if none does."""
+    for newton in bold:
+        with suppress(Failure):
+            found = newton.solve(system, system.guess(), statistics)
+            if found.met_pole:
+                statistics.note(CROSSED_POLE)
+            return found.point.x
     raise failure

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -21,7 +20,6 @@ from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.solvers.methods.auto import _NARROW_BAND
-from modlang_runtime.solvers.methods.newton_methods import CROSSED_POLE
 from modlang_runtime.solvers.methods.recipes import newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.mpi.direct import PACKAGES, SharedLu
@@ -59,14 +57,8 @@ def solve_on_ranks(system: StackedSystem, settings: Settings, statistics: Statis
         raise InputError("this PETSc has neither MUMPS nor SuperLU_DIST, so it has no method 'lu'")
     if system.pattern.size * system.periods > np.iinfo(PETSc.IntType).max:
         raise InputError("this problem needs a PETSc that was built with 64-bit indices")
-    if recipe_of(settings).homotopy:
-        return solve_stacked(system, _shared_newton(settings), statistics)
-    with suppress(Failure):
-        return _shared_newton(settings).solve(system, system.guess(), statistics).point.x
-    found = _shared_newton(settings, cross_poles=True).solve(system, system.guess(), statistics)
-    if found.met_pole:
-        statistics.note(CROSSED_POLE)
-    return found.point.x
+    bold = None if recipe_of(settings).homotopy else _shared_newton(settings, cross_poles=True)
+    return solve_stacked(system, _shared_newton(settings), statistics, bold)
 
 
 def _shared_newton(settings: Settings, cross_poles: bool = False) -> Newton:
@@ -106,7 +98,7 @@ def _take_part(world: Any, settings: Settings, controls: Any, periods: int, whol
         try:
             found = replace(newton_of(recipe_of(settings), solver), **controls).solve(system, guess, statistics)
         except Failure as failure:
-            return Failure(failure.reason, _collect(team, failure.x.reshape(system.shape)))
+            return Failure(failure.reason, _collect(team, failure.x.reshape(system.shape)), failure.kind)
         finally:
             statistics.method = f"{solver.name} on {team.size} rank{'s' * (team.size > 1)}"
         return replace(found, point=replace(found.point, x=_collect(team, found.point.x.reshape(system.shape))))

@@ -24,15 +24,15 @@ def solve_paths(
     with statistics.timing("solve"):
         system = system_for(engine, problem)
         try:
-            x, reason = method(system, settings, statistics), ""
-        except Failure as failure:
-            x, reason = failure.x, failure.reason
+            x, failure = method(system, settings, statistics), None
+        except Failure as caught:
+            x, failure = caught.x, caught
         statistics.residual = system.evaluation(x).error
         paths = system.paths(x)
-    if not reason and not statistics.residual <= tolerance_of(settings):
-        reason = f"the answer of method '{statistics.method}' does not satisfy the equations"
-    if reason:
-        raise SolveError(explain_failure(engine, problem, paths, reason, settings.method), paths)
+    if not failure and not statistics.residual <= tolerance_of(settings):
+        failure = Failure(f"the answer of method '{statistics.method}' does not satisfy the equations", x)
+    if failure:
+        raise SolveError(explain_failure(engine, problem, paths, failure, settings.method), paths)
     statistics.converged = True
     for warning in success_warnings(engine, problem, paths):
         statistics.note(warning)

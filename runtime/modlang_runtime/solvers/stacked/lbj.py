@@ -135,5 +135,5 @@ class LbjSolver:
             if left <= _ROUNDING * first:
                 break
         if not left <= _USABLE * first:
-            raise LinearFailure("block elimination lost its accuracy, so the Jacobian is singular or nearly so")
+            raise SingularMatrix("block elimination lost its accuracy, so the Jacobian is singular or nearly so")
         return x

@@ -1,7 +1,9 @@
 from enum import IntEnum
 
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.equations.kernels._evaluator import Evaluator
+from modlang_runtime.equations.pattern import Pattern
+from modlang_runtime.numerics.algebra.blocks import BlockOrder
+from modlang_runtime.solvers.methods._cells import CellSolver
 
 class Outcome(IntEnum):
     SOLVED = 0
@@ -10,30 +12,15 @@ class Outcome(IntEnum):
     DIVERGING = 3
     EXHAUSTED = 4
 
-class Sweeper:
-    iterations: int
-    backtracks: int
+class Sweeper(CellSolver):
     culprit: int
     outcome: Outcome
     def __init__(
         self,
-        evaluator: Evaluator,
-        starts: Indices,
-        equations: Indices,
-        variables: Indices,
+        pattern: Pattern,
+        order: BlockOrder,
         outputs: Indices,
         damping: Floats,
         simultaneously: bool,
         most_sweeps: int,
     ) -> None: ...
-    def run(
-        self,
-        paths: Floats,
-        first: int,
-        constants: Floats,
-        add_factors: Floats | None,
-        start: int,
-        stop: int,
-        direction: int,
-        tolerance: float,
-    ) -> int: ...

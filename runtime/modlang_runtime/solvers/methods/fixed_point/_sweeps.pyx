@@ -5,9 +5,8 @@ from libc.math cimport INFINITY, fabs, isfinite
 
 import numpy as np
 
-from modlang_runtime.equations.kernels._evaluator cimport STRIDE, Evaluator, evaluate_cell, relative_error
-
-from modlang_runtime.base.arrays import aligned_zeros
+from modlang_runtime.equations.kernels._evaluator cimport STRIDE, relative_error
+from modlang_runtime.solvers.methods._cells cimport CellSolver
 
 cpdef enum Outcome:
     SOLVED
@@ -25,53 +24,27 @@ cdef enum:
 cdef double MARGIN = 1e-3  # errors carry over into later periods, so each block aims well below the tolerance
 
 
-cdef class Sweeper:
-    """Arrays by place follow the order of the sweep. Block b holds the places from `starts[b]` to `starts[b + 1]`."""
+cdef class Sweeper(CellSolver):
+    """Sweeps over each block of a period. Arrays by place follow the order of the sweep."""
 
-    cdef Evaluator _evaluator
-    cdef const Py_ssize_t[::1] _starts, _equations, _variables, _outputs
+    cdef const Py_ssize_t[::1] _outputs
     cdef const double[::1] _damping
-    cdef double[::1] _scratch, _guards, _guess, _pending
-    cdef double* _now
-    cdef const double* _constants
-    cdef const double* _added
-    cdef Py_ssize_t _width, _periods, _most_sweeps, _sweeps
-    cdef double _tolerance, _residual, _slope, _error
-    cdef bint _simultaneously, _crossed
-    cdef public Py_ssize_t iterations, backtracks
+    cdef double[::1] _pending
+    cdef Py_ssize_t _most_sweeps, _sweeps
+    cdef double _slope, _error
+    cdef bint _simultaneously
     cdef readonly Py_ssize_t culprit  # the place at fault in the last failure
     cdef readonly Outcome outcome
 
-    def __init__(self, Evaluator evaluator, starts, equations, variables, outputs, damping, bint simultaneously,
-                 Py_ssize_t most_sweeps):
+    def __init__(self, pattern, order, outputs, damping, bint simultaneously, Py_ssize_t most_sweeps):
         """`outputs` says which output of each place's kernel is the slope by its own series."""
-        self._evaluator, self._starts, self._equations, self._variables = evaluator, starts, equations, variables
-        self._outputs, self._damping, self._simultaneously, self._most_sweeps = outputs, damping, simultaneously, most_sweeps
-        self._scratch, self._guards = aligned_zeros((evaluator.scratch_size,)), np.zeros(evaluator.scratch_size)
-        self._guess, self._pending = np.zeros((2, len(equations)))
+        super().__init__(pattern, order)
+        self._outputs, self._damping, self._pending = outputs, damping, np.zeros(len(outputs))
+        self._simultaneously, self._most_sweeps = simultaneously, most_sweeps
 
-    def run(self, double[:, ::1] paths, Py_ssize_t first, const double[::1] constants, const double[:, ::1] add_factors,
-            Py_ssize_t start, Py_ssize_t stop, Py_ssize_t direction, double tolerance):
-        """Solve the periods of `range(start, stop, direction)` in place. Returns the first that failed, or `stop`."""
-        cdef Py_ssize_t t = start
-        self._tolerance, self._constants, self._width = tolerance, &constants[0], paths.shape[1]
-        self._added, self._periods = NULL, 0
-        while t != stop:
-            self._now = &paths[0, first + t]
-            if add_factors is not None:
-                self._added, self._periods = <double*> &add_factors[0, t], add_factors.shape[1]
-            if not self._solve_period(-direction if 0 <= first + t - direction < self._width else 0):
-                break
-            t += direction
-        return t
-
-    cdef inline double* _value(self, Py_ssize_t place) noexcept:
-        return self._now + self._width * self._variables[place]
-
-    cdef bint _solve_period(self, Py_ssize_t neighbour) except -1:
+    cdef bint _solve_period(self, Py_ssize_t period, Py_ssize_t neighbour) except -1:
         """A block whose guess leads out of the domain starts again from the period solved last."""
         cdef Py_ssize_t block, place, start, stop, slowest = 1
-        PyErr_CheckSignals()
         for block in range(self._starts.shape[0] - 1):
             start, stop, self._sweeps = self._starts[block], self._starts[block + 1], 0
             for place in range(start, stop):
@@ -88,7 +61,7 @@ cdef class Sweeper:
                 for place in range(start, stop):
                     self._value(place)[0] = self._guess[place]
                 break
-        self.iterations += slowest
+        self._iterations += slowest
         return self.outcome == SOLVED
 
     cdef Outcome _solve_block(self, Py_ssize_t start, Py_ssize_t stop) except *:
@@ -150,40 +123,30 @@ cdef class Sweeper:
     cdef double _solve_equation(self, Py_ssize_t place, double share) except -1:
         """Move the series until `share` of the residual is left, or as far as helps. Returns the error at the start."""
         cdef double* value = self._value(place)
-        cdef double first = self._evaluate(place, True), error = first, goal = share * fabs(self._residual)
+        cdef double first = self._evaluate(place, True), error = first, goal = share * fabs(self._cell_residual)
         cdef double origin, step, size
         cdef Py_ssize_t iteration, halving
         for iteration in range(MOST_STEPS):
-            origin, step, size = value[0], self._residual / self._slope, fabs(self._residual)
+            origin, step, size = value[0], self._cell_residual / self._slope, fabs(self._cell_residual)
             if error <= 0.1 * MARGIN * self._tolerance or size <= goal or not isfinite(step):
                 break
             for halving in range(MOST_HALVINGS):
                 value[0] = origin - step
-                if self._evaluate(place, False) < INFINITY and not self._crossed and fabs(self._residual) < size:
+                if self._evaluate(place, False) < INFINITY and not self._crossed and fabs(self._cell_residual) < size:
                     break
                 value[0], step = origin, step / 2
                 if error <= self._tolerance:  # what is left is rounding error
                     return first
-                self.backtracks += 1
+                self._backtracks += 1
             else:
                 break
             error = self._error
         return first
 
     cdef double _evaluate(self, Py_ssize_t place, bint keep_guards) except -1:
-        cdef Evaluator evaluator = self._evaluator
-        cdef Py_ssize_t k, equation = self._equations[place]
-        cdef double scale, added = self._added[equation * self._periods] if self._added else 0
-        cdef const double* out = evaluate_cell(
-            &evaluator.table, equation, self._now, self._width, self._constants, &self._scratch[0], &scale
-        )
-        if evaluator._interruption is not None:
-            evaluator.raise_pending()
-        self._residual, self._slope, self._crossed = out[0] - added, out[STRIDE * self._outputs[place]], False
-        out += STRIDE * (1 + evaluator.table.slot_starts[equation + 1] - evaluator.table.slot_starts[equation])
-        for k in range(evaluator.table.guard_starts[equation + 1] - evaluator.table.guard_starts[equation]):
-            if keep_guards:
-                self._guards[k] = out[STRIDE * k]
-            self._crossed |= self._guards[k] * out[STRIDE * k] < 0
-        self._error = relative_error(self._residual, max(scale, fabs(added)))
+        self._crossed = False
+        self._slope = self._evaluate_cell(place)[STRIDE * self._outputs[place]]
+        if keep_guards:
+            self._keep_guards(place)
+        self._error = relative_error(self._cell_residual, self._cell_scale)
         return self._error

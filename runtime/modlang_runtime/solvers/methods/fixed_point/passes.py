@@ -13,9 +13,10 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.loop import TOLERANCE
+from modlang_runtime.numerics.newton.system import pole_between
 from modlang_runtime.solvers.methods.fixed_point.within import Within
 from modlang_runtime.solvers.methods.lengthening import lengthened
-from modlang_runtime.solvers.methods.newton_methods import CROSSED_POLE
+from modlang_runtime.solvers.methods.stacked import CROSSED_POLE
 from modlang_runtime.solvers.settings import Settings
 
 _MOST_ITERATIONS = 10_000
@@ -31,7 +32,7 @@ def solve_by_sweeps(system: StackedSystem, settings: Settings, statistics: Stati
     x = _consistent(system, settings, statistics)
     if settings.extend_horizon and system.pattern.leads:
         x = _extended(system, x, settings, statistics)
-    if (start * system.evaluation(x).guards < 0).any():
+    if pole_between(start, system.evaluation(x).guards):
         statistics.note(CROSSED_POLE)
     return x
 

@@ -10,9 +10,10 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.structure import normalised_blocks
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra.blocks import BlockOrder
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.methods.fixed_point._sweeps import Outcome, Sweeper
-from modlang_runtime.solvers.methods.periods import period_solver
+from modlang_runtime.solvers.methods.periods import failure_in, in_solving_order, period_solver
 
 _FAULTS = {
     Outcome.UNDEFINED: "{method} sweeps reached values at which {equation} has no finite value",
@@ -50,22 +51,18 @@ class Within:
         own_series = self._variables[np.argsort(self._equations)][owner]
         slots = np.flatnonzero((pattern.slot_rows == own_series) & (pattern.slot_shifts == 0))
         outputs = (1 + slots - pattern.slot_starts[:-1])[self._equations]
-        order = starts, self._equations, self._variables, outputs
-        return Sweeper(pattern.evaluator, *order, shares, self._method == "jacobi", self._most_sweeps)
+        order = BlockOrder(starts, self._equations, self._variables)
+        return Sweeper(pattern, order, outputs, shares, self._method == "jacobi", self._most_sweeps)
 
     def solve(self, x: Floats, tolerance: float, statistics: Statistics) -> Floats:
-        system, problem, solver = self._system, self._system.problem, self._solver
-        backwards = system.pattern.leads and not system.pattern.lags
-        start, stop, direction = (problem.periods - 1, -1, -1) if backwards else (0, problem.periods, 1)
+        system, problem, periods = self._system, self._system.problem, in_solving_order(self._system)
         system.place(x)
-        solver.iterations = solver.backtracks = 0
-        arguments = system.working, problem.lags, system.constants, system.add_factors
-        period = solver.run(*arguments, start, stop, direction, tolerance)
-        statistics.linear_iterations += solver.iterations
-        statistics.backtracks += solver.backtracks
+        period = self._solver.run(system, periods, tolerance, work := Statistics())
+        statistics.linear_iterations += work.newton_iterations  # a pass counts as the step
+        statistics.backtracks += work.backtracks
         found = system.working[: system.pattern.size, problem.window].flatten()
-        if period != stop:
-            raise Failure(f"in period {problem.start + period}, {self._fault()}", found)
+        if period != periods.stop:
+            raise failure_in(system, period, self._fault(), found)
         return found
 
     def _fault(self) -> str:
