@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
 from modlang_runtime.fitting.status import FitStatus, Stopped
+from modlang_runtime.numerics.newton.continuation import StepRule, follow
 
 if TYPE_CHECKING:
     from modlang_runtime.fitting.inverse import Inverse
@@ -17,7 +18,7 @@ SUFFICIENT = 0.95  # a step that leaves more of the gap than this is refused
 SLOW = 0.5  # and after one that leaves more than this, the Jacobian is taken again
 
 _WAYPOINT_SLACK = 0.1  # of a step's length
-_SHORTEST_FIRST_STEP, _SHORTEST_STEP = 1e-9, 1e-3  # the second is a share of the way already come
+_STEPS = StepRule(1.0, 4, lambda reached: max(1e-9, 1e-3 * min(reached, 1 - reached)))
 
 
 def reach(response: Response, start: State, enough: float = AIM) -> tuple[State, Inverse | None]:
@@ -59,19 +60,22 @@ def hasselman(
 def _by_homotopy(response: Response, state: State, enough: float) -> tuple[State, Inverse | None]:
     """Move the targets from the values at the start to those wanted, in steps that adapt."""
     response.inverse(state)  # no step is short enough if this fails
-    whole, reached, step = response.gap(state), 0.0, 1.0
-    while step >= max(_SHORTEST_FIRST_STEP, _SHORTEST_STEP * min(reached, 1 - reached)):
-        share = min(1.0, reached + step)
+    whole, inverse = response.gap(state), None
+
+    def solve_at(reached: float, share: float) -> float:
+        nonlocal state, inverse
+        slack = enough if share == 1 else max(AIM, _WAYPOINT_SLACK * min(share - reached, 1 - share) * norm(whole))
         try:
-            if share == 1:
-                return hasselman(response, state, enough, 0 * whole)
-            slack = max(AIM, _WAYPOINT_SLACK * min(step, 1 - share) * norm(whole))
-            waypoint, _ = hasselman(response, state, slack, (1 - share) * whole)
-            response.inverse(waypoint)
+            waypoint, inverse = hasselman(response, state, slack, (1 - share) * whole)
+            if share < 1:
+                response.inverse(waypoint)
         except Stopped as stopped:
             if stopped.status is FitStatus.TOO_MANY_ITERATIONS:
                 raise
-            step = (share - reached) / 4
-        else:
-            state, reached, step = waypoint, share, 2 * step
-    raise Stopped(FitStatus.NO_PROGRESS, state)
+            return 0
+        state = waypoint
+        return 2
+
+    if follow(solve_at, _STEPS) < 1:
+        raise Stopped(FitStatus.NO_PROGRESS, state)
+    return state, inverse

@@ -10,6 +10,7 @@ from modlang_runtime.inputs.program.balanced_growth import require_balanced_grow
 from modlang_runtime.inputs.program.parameters import require_parameters
 from modlang_runtime.inputs.program.state import State, position_of
 from modlang_runtime.inputs.program.steps import fill_auxiliary, require_values
+from modlang_runtime.numerics.newton.continuation import StepRule, follow
 
 _SHORTEST_HOMOTOPY_STEP = 1e-4
 _RESIDUALS_SHOWN = 10
@@ -68,24 +69,23 @@ def _follow_homotopy(state: State, step: Step) -> None:
         (name, state.value(name) if start is None else start, end) for name, start, end in state.declared["homotopy"]
     ]
 
-    def solve_at(share: float) -> None:
+    errors: list[SolveError] = []
+
+    def solve_at(_: float, share: float) -> float:
         for name, start, end in legs:
             state.assign(name, (1 - share) * start + share * end)
-        find_steady_state(state, position_of(step), verify=step["verify"])
-
-    reached, longest = 0.0, 1 / min(step["homotopy_steps"], 1000) if state.solving else 1.0
-    length = longest
-    solve_at(reached)
-    while reached < 1:
-        share = min(1.0, reached + length)
         try:
-            solve_at(share)
+            find_steady_state(state, position_of(step), verify=step["verify"])
         except SolveError as error:
-            length /= 2
-            if length < _SHORTEST_HOMOTOPY_STEP:
-                raise SolveError(f"{error}\nThe homotopy got {reached:.1%} of the way.", error.result) from None
-        else:
-            reached, length = share, min(longest, 2 * length)
+            errors.append(error)
+            return 0
+        return 2
+
+    if not solve_at(0, 0):
+        raise errors[-1]
+    longest = 1 / min(step["homotopy_steps"], 1000) if state.solving else 1.0
+    if (reached := follow(solve_at, StepRule(longest, 2, lambda _: _SHORTEST_HOMOTOPY_STEP, longest))) < 1:
+        raise SolveError(f"{errors[-1]}\nThe homotopy got {reached:.1%} of the way.", errors[-1].result)
 
 
 def report(state: State, step: Step) -> None:

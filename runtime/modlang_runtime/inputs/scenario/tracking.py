@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.evaluation import Evaluation, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.matrices import damped_inverse, norms, rescaled
+from modlang_runtime.numerics.newton.small import Proposal, small_newton
 
 if TYPE_CHECKING:
     from modlang_runtime.equations.engine import Engine
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 _EXACT = 1e-15
 _NOTICEABLE = 1e-9
 _BEYOND_ROUNDING = 1e-4  # databanks are often printed to five or six digits
-_MOST_STEPS, _MOST_HALVINGS = 60, 40
+_MOST_STEPS = 60
 _DAMPING = 1e-6  # picks the shortest step where several add-factors could do the same work
 
 
@@ -64,6 +66,11 @@ def _judge(system: StackedSystem, residual: Floats, errors: Floats, statistics: 
         statistics.note(f"the tracked baseline solves the model only roughly: {'; '.join(lines)}")
 
 
+class _Trial(NamedTuple):
+    x: Floats  # the add-factors, by row and period
+    found: Evaluation
+
+
 class _Search:
     """Newton's method on the equations that read an add-factor, with everything else fixed at the baseline."""
 
@@ -76,54 +83,46 @@ class _Search:
         self.separate = len(equations) == len(rows) == len(entries.shift) and not entries.shift.any()
         self.equations, self.rows = np.array(equations, dtype=np.intp), entries.variable if self.separate else rows
 
+    @np.errstate(all="ignore")
     def run(self) -> None:
         if not len(self.rows):
             return
-        values = self._start()
-        found = self._evaluate(values)
-        active = np.ones(values.shape, dtype=bool)
-        for _ in range(_MOST_STEPS):
-            unsolved = found.errors()[self.equations] > _EXACT
-            active &= unsolved if self.separate else unsolved.any()
-            if not active.any():
-                break
-            values, found, active = self._advance(values, found, active)
+        last = start = self._evaluate(self._start())
+        for point in islice(small_newton(start, self._propose, lambda _, x: self._evaluate(x)), _MOST_STEPS):
+            last = point
+        self.system.working[self.rows, self.system.problem.window] = last.x
 
-    def _evaluate(self, values: Floats) -> Evaluation:
+    def _evaluate(self, values: Floats) -> _Trial:
         self.system.working[self.rows, self.system.problem.window] = values
-        return self.system.evaluation(self.x, self.slopes, self.entries)
+        return _Trial(values, self.system.evaluation(self.x, self.slopes, self.entries))
 
     def _start(self) -> Floats:
         """The data's values, but 1 where an equation is undefined or flat there, as a factor at 0 can make it."""
         values = self.system.working[self.rows, self.system.problem.window]
-        residual = self._evaluate(values).residual[self.entries.equation]
+        residual = self._evaluate(values).found.residual[self.entries.equation]
         stuck = ~np.isfinite(residual) | ((self.slopes[:, : self.system.periods] == 0) & (residual != 0))
         restart = np.zeros((self.system.pattern.series_count, self.system.periods), dtype=bool)
         np.logical_or.at(restart, self.entries.variable, stuck)
         return np.where(restart[self.rows] & (values == 0), 1.0, values)
 
-    @np.errstate(all="ignore")
-    def _advance(self, values: Floats, found: Evaluation, active: Flags) -> tuple[Floats, Evaluation, Flags]:
-        """One step, halved until it helps. Cells for which no step does are no longer active."""
-        residual, scale = found.residual[self.equations], found.scale[self.equations]
+    def _propose(self, point: _Trial) -> Proposal | None:
+        residual, scale = point.found.residual[self.equations], point.found.scale[self.equations]
+        errors = point.found.errors()[self.equations]
+        if not (errors > _EXACT).any():
+            return None
+        above_rounding = errors > 1000 * _EXACT  # below that, a shorter step cannot help either
+        if self.separate:
+            step = np.where(errors > _EXACT, -residual / self.slopes[:, : self.system.periods], 0)
+            return Proposal(
+                step, lambda trial, _: abs(trial.found.residual[self.equations]) < abs(residual), above_rounding
+            )
         weights = np.where(np.isfinite(residual) & (scale > 0), 1 / scale, 0)
 
-        def merit(residual: Floats) -> Floats:
-            return np.abs(residual) if self.separate else np.square(residual * weights)[weights > 0].sum()
+        def merit(trial: _Trial) -> float:
+            return np.square(trial.found.residual[self.equations] * weights)[weights > 0].sum()
 
-        step = (
-            -residual / self.slopes[:, : self.system.periods] if self.separate else self._joint_step(residual, weights)
-        )
-        step = np.where(active & np.isfinite(step), step, 0)
-        rounding = ~(found.errors()[self.equations] > 1000 * _EXACT)  # where a shorter step cannot help either
-        for halvings in range(_MOST_HALVINGS, -1, -1):
-            trial = self._evaluate(values + step)
-            failed = (step != 0) & ~(merit(trial.residual[self.equations]) < merit(residual))
-            if not failed.any():
-                break
-            hopeless = (rounding if self.separate else rounding.all()) | (halvings <= 1)
-            step = np.where(failed, np.where(hopeless, 0, step / 2), step)
-        return values + step, trial, (step != 0) if self.separate else active & step.any()
+        step = self._joint_step(residual, weights)
+        return Proposal(step, lambda trial, _: merit(trial) < merit(point), bool(above_rounding.any()))
 
     def _joint_step(self, residual: Floats, weights: Floats) -> Floats:
         """The least-squares step."""

@@ -12,6 +12,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.newton.continuation import StepRule, follow
 from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.system import pole_between
@@ -47,26 +48,28 @@ def continuation(make: MakeSystem, start: Problem, end: Problem, newton: Newton,
     on_the_way = replace(
         newton, tolerance=max(newton.tolerance, _WAYPOINT_TOLERANCE), most_iterations=_WAYPOINT_ITERATIONS, patience=5
     )
-    reached, step, slope, met_pole = 0.0, _FIRST_STEP, np.zeros_like(x), False
-    for _ in range(_MOST_STEPS):
-        share = min(1.0, reached + step)
+    slope, found = np.zeros_like(x), list[Iteration]()
+
+    def solve_at(reached: float, share: float) -> float:
+        nonlocal x, slope
         progress.report("Solving by homotopy", round(100 * reached), 100)
         system = make(_between(start, end, share, gap))
         try:
-            found = on_the_way.solve(system, _predicted(system, x, (share - reached) * slope), statistics)
+            waypoint = on_the_way.solve(system, _predicted(system, x, (share - reached) * slope), statistics)
             if share == 1:
-                found = newton.solve(system, found.point.x, statistics)
-                found.met_pole |= met_pole
-                return found
+                found.append(newton.solve(system, waypoint.point.x, statistics))
         except Failure:
-            step, slope = (share - reached) / 3, np.zeros_like(x)
-            if step < max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * first.large):
-                break
-        else:
-            slope, x, reached = (found.point.x - x) / (share - reached), found.point.x, share
-            step *= 2 if len(found.merits) <= 6 else 1
-            met_pole |= found.met_pole
-    raise Stuck(reached, x)
+            slope = np.zeros_like(x)
+            return 0
+        slope, x = (waypoint.point.x - x) / (share - reached), waypoint.point.x
+        return 2 if len(waypoint.merits) <= 6 else 1
+
+    def shortest(reached: float) -> float:
+        return max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * first.large)
+
+    if (reached := follow(solve_at, StepRule(_FIRST_STEP, 3, shortest, most_steps=_MOST_STEPS))) < 1:
+        raise Stuck(reached, x)
+    return found[0]
 
 
 @np.errstate(all="ignore")

@@ -1,29 +1,33 @@
 """Local iterations on a system of any shape. Each yields the points that it accepts, and ends when it is stuck."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.linalg import norm
 
-from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.equations.systems.subsystem import Point, Subsystem
 from modlang_runtime.numerics.algebra.matrices import Inverse, Matrix, damped_inverse, norms, rescaled, row_weights
+from modlang_runtime.numerics.newton.continuation import StepRule, follow
+from modlang_runtime.numerics.newton.small import Proposal, small_newton
 
 # Evaluates a trial point, or gives None if the step from the current point is not allowed.
 Move = Callable[[Point, Floats], Point | None]
 Iteration = Callable[[Subsystem, Point, Move], Iterator[Point]]
 
 _MOST_CUTS = 40
+_HOMOTOPY_STEPS = StepRule(0.1, 4, lambda _: 1e-7, most_steps=400)
 
 
 def contracting_newton(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
     """Full Newton steps, for as long as they shrink so fast that there is one root nearby for any method to find."""
-    while not (solve := Inverse(system.jacobian(point), point.sizes)).singular:
-        step = -solve(point.residuals)
-        trial = move(point, point.x + step)
-        if not trial or not norm(solve(trial.residuals) / point.sizes) <= norm(step / point.sizes) / 4:
-            return
-        yield (point := trial)
+
+    def propose(point: Point) -> Proposal | None:
+        solve = Inverse(system.jacobian(point), point.sizes)
+        return None if solve.singular else _shrinking(point, solve, lambda _: 1 / 4)._replace(worth_cutting=False)
+
+    return small_newton(point, propose, move)
 
 
 def dogleg(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
@@ -57,21 +61,18 @@ def dogleg(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
 
 def damped_newton(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
     """Newton's method with Deuflhard's test that the next correction shrinks, which no scaling of equations affects."""
-    length = 1.0
-    while True:
-        jacobian = system.jacobian(point)
-        sizes = point.sizes
-        solve = Inverse(jacobian, sizes)
-        step = -solve(point.residuals)
-        for _ in range(_MOST_CUTS):
-            trial = move(point, point.x + length * step)
-            if trial and norm(solve(trial.residuals) / sizes) < (1 - length / 4) * norm(step / sizes):
-                break
-            length /= 2
-        else:
-            return
-        length = min(1.0, length * 4)
-        yield (point := trial)
+
+    def propose(point: Point) -> Proposal:
+        return _shrinking(point, Inverse(system.jacobian(point), point.sizes), lambda length: 1 - length / 4)
+
+    return small_newton(point, propose, move)
+
+
+def _shrinking(point: Point, solve: Inverse, share: Callable[[float], float]) -> Proposal:
+    """Newton's step, which helps if the next correction is under this share of it."""
+    step = -solve(point.residuals)
+    size = norm(step / point.sizes)
+    return Proposal(step, lambda trial, length: norm(solve(trial.residuals) / point.sizes) < share(length) * size)
 
 
 def levenberg_marquardt(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
@@ -100,48 +101,43 @@ def levenberg_marquardt(system: Subsystem, point: Point, move: Move) -> Iterator
 
 def homotopy(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
     """Follows the roots of F(x) = s F(start) from s = 1 to 0, in steps that adapt."""
-    start, share, stride = point.residuals, 1.0, 0.1
-    while share > 0 and stride > 1e-7:
-        goal = max(0.0, share - stride)
-        if reached := _correct(system, point, goal * start, move):
-            share, stride = goal, stride * 2
-            yield (point := reached)
-        else:
-            stride /= 4
-    if share == 0:
+    start = point
+
+    def solve_at(_: float, share: float) -> float:
+        nonlocal point
+        if reached := _corrected(system, point, (1 - share) * start.residuals, move):
+            point = reached
+        return 2 if reached else 0
+
+    finished = follow(solve_at, _HOMOTOPY_STEPS) == 1
+    yield point
+    if finished:
         yield from damped_newton(system, point, move)
 
 
-def separate_newton(system: Subsystem, point: Point) -> Point:
-    """Newton's method on many unrelated single equations at once, each with a step length of its own."""
-    moving = np.ones(len(point.x), dtype=bool)
-    for _ in range(30):
-        step = -point.residuals / system.jacobian(point).diagonal()
-        moving &= np.isfinite(step) & (np.abs(step) > 1e-14 * np.abs(point.x))
-        # Anything more than a plain descent is left to the careful methods.
-        trial = system.at(np.where(moving, point.x + step, point.x))
-        falling = (np.abs(trial.residuals) < np.abs(point.residuals)) & ~system.crossings(point, trial)
-        if (moving & ~falling).any():
-            moving &= falling
-            trial = system.at(np.where(moving, trial.x, point.x))
-        point = trial
-        moving &= point.errors > 1e-15
-        if not moving.any():
-            break
-    return point
+def _corrected(system: Subsystem, point: Point, target: Floats, move: Move) -> Point | None:
+    """The point nearby that has these residuals, if a few shrinking steps lead there."""
+    lengths = [np.inf]
 
-
-def _correct(system: Subsystem, point: Point, target: Floats, move: Move) -> Point | None:
-    previous = np.inf
-    for _ in range(6):
+    def propose(point: Point) -> Proposal | None:
         step = Inverse(system.jacobian(point), point.sizes)(target - point.residuals)
-        length = float(np.abs(step / point.sizes).max())
-        if length > previous or not (trial := move(point, point.x + step)):
-            break
-        if length < 1e-4:
-            return trial
-        point, previous = trial, length
-    return None
+        lengths.append(np.abs(step / point.sizes).max())
+        return Proposal(step, lambda *_: True, worth_cutting=False) if lengths[-1] <= lengths[-2] else None
+
+    return next((found for found in islice(small_newton(point, propose, move), 6) if lengths[-1] < 1e-4), None)
+
+
+def separate_newton(system: Subsystem, point: Point) -> Point:
+    """Newton's method on many unrelated single equations at once. Anything but plain descent is left to the others."""
+
+    def propose(point: Point) -> Proposal:
+        def falls(trial: Point, _: float) -> Flags:
+            return (np.abs(trial.residuals) < np.abs(point.residuals)) & ~system.crossings(point, trial)
+
+        step = -point.residuals / system.jacobian(point).diagonal()
+        return Proposal(np.where(point.errors > 1e-15, step, 0), falls, worth_cutting=False)
+
+    return [point, *islice(small_newton(point, propose, lambda _, x: system.at(x)), 30)][-1]
 
 
 def _gain(before: Floats, predicted: Floats, after: Floats) -> float:
