@@ -198,8 +198,9 @@ import os, signal
 from modlang.cli import main
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 from modlang_runtime.solvers.mpi import circulant, newton, world
+from modlang_runtime.solvers.stacked import direct
 
-newton._NARROW_BAND = 0  # so that a small model starts with GMRES
+direct._NARROW_BAND = 0  # so that a small model starts with GMRES
 
 def fail(*arguments, **options):
     {action}

@@ -15,7 +15,7 @@ from modlang_runtime.numerics.algebra.errors import SingularMatrix
 from modlang_runtime.numerics.algebra.gmres import gmres_cycle
 from modlang_runtime.numerics.algebra.pivots import pivot_order
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
-from modlang_runtime.solvers.stacked.preconditioners.edges import EdgeSolver
+from modlang_runtime.solvers.stacked.preconditioners.edges import EdgeIteration
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
 
 
@@ -60,7 +60,7 @@ def test_products(random, periods):
 @pytest.mark.parametrize("adjoint", [False, True])
 def test_each_frequency_is_solved(random, precise, tolerance, adjoint):
     jacobian = random_jacobian(random, 30, 9)
-    blocks, points = PeriodBlocks.of(jacobian, unscaled(jacobian), 4), np.exp(1j * random.uniform(-3, 3, 32))
+    blocks, points = PeriodBlocks.of(jacobian, unscaled(jacobian)), np.exp(1j * random.uniform(-3, 3, 32))
     solver = FrequencySolver(blocks, points, precise)
     solver.spectrum[:] = random.normal(size=solver.spectrum.shape)
 
@@ -115,7 +115,7 @@ def test_dependent_rows_are_singular_despite_rounding(random):
 def test_iterating_on_the_edges_solves_a_stationary_system(random, size, periods):
     jacobian, x = random_jacobian(random, size, periods, stationary=True), random.normal(size=size * periods)
     scales = Scaling(*np.repeat(random.uniform(0.2, 5, (2, size, 1)), periods, axis=2))
-    outcome = EdgeSolver(jacobian, scales).solve(dense(jacobian) @ x, 1e-13)
+    outcome = EdgeIteration(jacobian, scales).solve(dense(jacobian) @ x, 1e-13)
     np.testing.assert_allclose(outcome.x, x, atol=1e-10)
     assert outcome.iterations <= 5 * size
 

@@ -7,6 +7,7 @@ import modlang
 from models import EXAMPLES, load_text
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.solvers.methods import auto
+from modlang_runtime.solvers.stacked import direct
 from modlang_runtime.solvers.stacked.direct import BandedSolver
 from modlang_runtime.solvers.stacked.iterative import CirculantSolver
 
@@ -98,7 +99,7 @@ def test_homotopy_reaches_what_newton_cannot():
 
 @pytest.mark.parametrize("narrow", [0, 100])
 def test_redundant_equations_give_no_answer(narrow, monkeypatch):
-    monkeypatch.setattr(auto, "_NARROW_BAND", narrow)
+    monkeypatch.setattr(direct, "_NARROW_BAND", narrow)
     equation = "x + y = 0.3*x(-1) + 0.2*y(+1) + e;"
     tripled = "3*x + 3*y = 0.9*x(-1) + 0.6*y(+1) + 3*e;"
     with pytest.raises(modlang.SolveError, match="singular"):

@@ -32,7 +32,7 @@ class SuperLu:
             raise SingularMatrix
         self._factors: list[Any] = []
         done, dropped = SimpleQueue[Any](), SimpleQueue[None]()
-        weakref.finalize(self, dropped.put, None).atexit = False  # type: ignore[misc]
+        weakref.finalize(self, dropped.put, None).atexit = False
         work = [lambda: spilu(matrix, **_INCOMPLETE) if incomplete else splu(matrix)]
         threading.Thread(target=_keep, args=(work, self._factors, done, dropped), name=BUSY, daemon=True).start()
         if isinstance(error := done.get(), RuntimeError):

@@ -45,4 +45,5 @@ class FallingBack:
         except LinearFailure:
             raise failure from None
         self.solver.prepare(*self._at)
-        self.statistics.note(f"The linear solver '{failed}' failed, so a direct one took over ({self.name}).")
+        if self.name != failed:  # another form of the same method is no news
+            self.statistics.note(f"The linear solver '{failed}' failed, so a direct one took over ({self.name}).")

@@ -14,9 +14,8 @@ from modlang_runtime.solvers.methods.periods import solve_by_period
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.stacked.direct import Band, BandedSolver, SparseLuSolver
-from modlang_runtime.solvers.stacked.iterative import CirculantSolver
+from modlang_runtime.solvers.stacked.iterative import Iterative, iterative_solver
 
-_NARROW_BAND = 100  # up to this width, banded LU beats GMRES
 _WIDE_BAND = 500  # past this, LBJ beats it by enough to repay importing scipy
 _WIDEST_BAND, _MOST_BAND_CELLS = 1_200, 50_000_000  # up to these, it beats SuperLU
 _LARGEST_SUPERLU = 400_000  # unknowns; past this SuperLU takes hours
@@ -54,12 +53,12 @@ def _stacked(system: StackedSystem, tolerance: float, statistics: Statistics, na
             statistics.method = solver.name
 
 
-def default_solver(system: StackedSystem, statistics: Statistics) -> LinearSolver:
+def default_solver(system: StackedSystem, statistics: Statistics, primed: Iterative | None = None) -> LinearSolver:
     """The linear solver for a system and for others of its size. Keep it to reuse its preconditioner."""
     band = Band(system.pattern)
-    if system.periods == 1 or band.width <= _NARROW_BAND:
+    if system.periods == 1 or band.is_narrow:
         return _pivoting_solver(system, band, statistics)
-    return FallingBack(CirculantSolver(statistics), lambda: _direct_solver(system, band, statistics), statistics)
+    return iterative_solver(system, statistics, lambda: _direct_solver(system, band, statistics), primed)
 
 
 def _direct_solver(system: StackedSystem, band: Band, statistics: Statistics) -> LinearSolver:

@@ -65,9 +65,9 @@ def _linear_solver(system: StackedSystem, settings: Settings, recipe: Recipe, st
         return LbjSolver()
     untuned = _KRYLOV_CONTROLS.isdisjoint(settings.given())
     if settings.method == "gmres" and recipe.preconditioner == "circulant" and untuned:
-        from modlang_runtime.solvers.stacked.iterative import CirculantSolver
+        from modlang_runtime.solvers.stacked.iterative import iterative_solver
 
-        return CirculantSolver(statistics)
+        return iterative_solver(system, statistics)
     from modlang_runtime.solvers.stacked.named_preconditioners import named_preconditioner
 
     make = named_preconditioner(recipe.preconditioner, recipe.bandwidths)

@@ -14,7 +14,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.mpi.system import SharedSystem
-from modlang_runtime.solvers.stacked.preconditioners.circulant import _LARGEST_RADIUS, _PADDING, WINDOW_DAMPING
+from modlang_runtime.solvers.stacked.preconditioners.circulant import circle_radius, least_frequencies
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
 
 _LANES = 8  # frequencies are factorised, and so dealt out, in groups of this many
@@ -29,9 +29,9 @@ class SharedCirculant:
 
     def __init__(self, system: SharedSystem, point: Point) -> None:
         team = self._team = system.team
-        count = self._count = 2 * _LANES * math.ceil(_PADDING * team.periods / (4 * _LANES))
+        count = self._count = 2 * _LANES * math.ceil(least_frequencies(team.periods) / (2 * _LANES))
         self._series, self._frequencies = team.split(system.size), _LANES * team.split(count // _LANES)
-        radius = min(_LARGEST_RADIUS, WINDOW_DAMPING ** (1 / team.periods))
+        radius = circle_radius(team.periods)
         own = np.arange(*self._frequencies[team.rank : team.rank + 2])
         blocks = middle_blocks(system, point)
         with team.failing_together():

@@ -14,7 +14,7 @@ from modlang_runtime.solvers.mpi.circulant import middle_blocks
 from modlang_runtime.solvers.mpi.matrix import SharedMatrix
 from modlang_runtime.solvers.mpi.system import SharedSystem
 from modlang_runtime.solvers.mpi.world import PETSc
-from modlang_runtime.solvers.stacked.direct import _ARBITRARY_POINT, _SUSPECT_PIVOT
+from modlang_runtime.solvers.stacked.direct import check_pivot
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
 PACKAGES = [name for name in ("mumps", "superlu_dist") if PETSc.Sys.hasExternalPackage(name)]
@@ -44,10 +44,8 @@ class SharedLu:
         probe = system.team.each(np.abs(self._found.array_r).max()).max()
         if not probe < (_LARGEST_PROBE if system.adjusted else math.inf):
             raise SingularMatrix
-        if probe * _SUSPECT_PIVOT > 1:  # redundant equations make M(z) singular, and an explosive root does not
-            blocks = middle_blocks(system, point)
-            with system.team.failing_together():
-                blocks.order(_ARBITRARY_POINT)
+        with system.team.failing_together():  # every rank has the same probe, so all or none gather the blocks
+            check_pivot(1 / probe, lambda: middle_blocks(system, point))
 
     def _set_up(self, system: SharedSystem, point: Point) -> None:
         team = system.team

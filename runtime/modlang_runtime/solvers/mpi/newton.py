@@ -19,7 +19,6 @@ from modlang_runtime.numerics.newton.fallback import FallingBack
 from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import Newton
-from modlang_runtime.solvers.methods.auto import _NARROW_BAND
 from modlang_runtime.solvers.methods.recipes import newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.mpi.direct import PACKAGES, SharedLu
@@ -106,7 +105,7 @@ def _take_part(world: Any, settings: Settings, controls: Any, periods: int, whol
 
 def _linear_solver(system: SharedSystem, settings: Settings, statistics: Statistics) -> LinearSolver:
     may_be_direct = settings.method == "auto" and PACKAGES and system.sizes[1] <= _LARGEST_DIRECT * system.team.size
-    if settings.method == "lu" or (may_be_direct and Band(system.pattern).width <= _NARROW_BAND):
+    if settings.method == "lu" or (may_be_direct and Band(system.pattern).is_narrow):
         return SharedLu()  # as a serial run would, so that a hard small model takes the same steps
     if not may_be_direct:
         return SharedKrylov(system, settings, statistics, strict=False)

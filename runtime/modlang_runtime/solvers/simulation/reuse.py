@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +14,13 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
-from modlang_runtime.numerics.newton.fallback import FallingBack
-from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import Newton, newton_direction
 from modlang_runtime.solvers.methods.auto import default_solver
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
 from modlang_runtime.solvers.simulation.choice import tolerance_of
-from modlang_runtime.solvers.stacked.iterative import CirculantSolver
+from modlang_runtime.solvers.stacked.iterative import Iterative, first_solver
 
 
 class PrimedSolver:
@@ -42,29 +39,23 @@ class PrimedSolver:
         return solve_paths(self.engine, problem, self.settings, statistics, self._method if fits else None)
 
     def _method(self, system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
-        solver = self._with_primed(default_solver(system, statistics), statistics)
+        solver = default_solver(system, statistics, self._primed)
         try:
             return solve_stacked(system, Newton(newton_direction(solver), tolerance=tolerance_of(settings)), statistics)
         finally:
             statistics.method = solver.name
 
-    def _with_primed(self, solver: LinearSolver, statistics: Statistics) -> LinearSolver:
-        if isinstance(solver, FallingBack):
-            solver.solver = self._with_primed(solver.solver, statistics)
-        elif isinstance(solver, CirculantSolver) and self._primed:
-            solver = copy(self._primed)  # if the preconditioner proves stale, only the copy gets a new one
-            solver.statistics = statistics
-        return solver
-
 
 @np.errstate(all="ignore")
-def _prime(system: StackedSystem) -> CirculantSolver | None:
+def _prime(system: StackedSystem) -> Iterative | None:
     """None if the default method has no use for a preconditioner."""
     if not (system.pattern.lags and system.pattern.leads) and not system.problem.adjusted:
         return None
-    solver = default_solver(system, Statistics())
-    solver = solver.solver if isinstance(solver, FallingBack) else solver
-    if isinstance(solver, CirculantSolver) and (point := system.evaluate(system.guess())).error < np.inf:
+    solver = first_solver(system, Statistics())
+    if (
+        default_solver(system, Statistics()).name == solver.name
+        and (point := system.evaluate(system.guess())).error < np.inf
+    ):
         with suppress(LinearFailure):
             solver.prepare(system, point)
             return solver

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.equations.pattern import Pattern
-from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._banded import BandedFactors
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
@@ -16,17 +16,18 @@ from modlang_runtime.numerics.algebra.superlu import SuperLu
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
+_NARROW_BAND = 100  # up to this width, banded LU beats GMRES
 _SUSPECT_PIVOT = 1e-11
 _CLOSE_ENOUGH = 1e-6  # of the right side: what a direct solve may leave over
 _ARBITRARY_POINT = np.array([0.83 + 0.59j])
 
 
-def check_pivot(smallest: float, jacobian: StackedJacobian, scaling: Scaling) -> None:
+def check_pivot(smallest: float, blocks: Callable[[], PeriodBlocks]) -> None:
     """A tiny pivot comes from redundant equations or from an explosive root. Only the first makes M(z) singular."""
     if not smallest > 0:
         raise SingularMatrix
     if smallest < _SUSPECT_PIVOT:
-        PeriodBlocks.of(jacobian, scaling, jacobian.periods // 2).order(_ARBITRARY_POINT)
+        blocks().order(_ARBITRARY_POINT)
 
 
 class Band:
@@ -40,6 +41,7 @@ class Band:
         offsets = columns - np.argsort(self.equations)[pattern.equation]
         self.below, self.above = -int(offsets.min(initial=0)), int(offsets.max(initial=0))
         self.width = 2 * self.below + self.above + 1
+        self.is_narrow = self.width <= _NARROW_BAND
 
 
 class BandedSolver:
@@ -56,7 +58,7 @@ class BandedSolver:
         self._scaling = system.scaling(point)
         starts, _, variable, shift, _ = jacobian.entries
         self._factors.factorise(self._equations, starts, variable, shift, jacobian.slopes, *self._scaling)
-        check_pivot(self._factors.smallest_pivot, jacobian, self._scaling)
+        check_pivot(self._factors.smallest_pivot, lambda: PeriodBlocks.of(jacobian, self._scaling))
 
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
@@ -90,7 +92,7 @@ class SparseLuSolver:
         # The solution for an arbitrary right side is about 1 / the smallest pivot, and spares a copy of the factors.
         probe = np.abs(factors.solve(np.sin(np.arange(1.0, 1 + len(rows))))).max()
         if jacobian.correction is None:
-            check_pivot(1 / probe, jacobian, scaling)
+            check_pivot(1 / probe, lambda: PeriodBlocks.of(jacobian, scaling))
         elif not probe < 1e14:
             raise SingularMatrix
 

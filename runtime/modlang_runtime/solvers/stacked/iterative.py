@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
+
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
@@ -9,13 +12,14 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.algebra.gmres import MOST_ITERATIONS, gmres_cycle
+from modlang_runtime.numerics.newton.fallback import FallingBack
+from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.solvers.stacked.edge_solver import EdgeSolver, suits_edge_solver
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
-from modlang_runtime.solvers.stacked.preconditioners.edges import EdgeSolver, suits_edge_solver
 
 _STALE_ITERATIONS = 40  # more than these with a preconditioner from an earlier point, and a fresh one is cheaper
 _MOST_CYCLES = 8
-_ROUNDING = 1e-8  # of the right side: what an ill-conditioned solve may leave for the next Newton step
 _CYCLE_GAIN = 0.3  # a cycle that leaves more of the residual than this has stalled
 
 
@@ -26,17 +30,11 @@ class CirculantSolver:
         self.statistics = statistics
         self._preconditioner: CirculantPreconditioner | None = None
         self._precise = self._fresh = False
-        self._edges: EdgeSolver | None = None
-        self._edges_constants: Floats | None = None  # what the last edge solver, working or not, was built for
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
         self._system, self._point, self._jacobian = system, point, system.jacobian(point)
         self._fresh = False
-        if not suits_edge_solver(system, self._jacobian):
-            self._edges = self._edges_constants = None
-        elif self._edges_constants is None or not np.array_equal(system.constants, self._edges_constants):
-            self._edges, self._edges_constants = EdgeSolver(self._jacobian, system.scaling(point)), system.constants
-        if self._edges is None and self._preconditioner is None:
+        if self._preconditioner is None:
             self._refresh()
 
     def _refresh(self) -> None:
@@ -52,21 +50,6 @@ class CirculantSolver:
             self._refresh()
 
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
-        if self._edges is not None and not transposed:
-            if (x := self._by_edges(self._edges, rhs, weights, accuracy)) is not None:
-                return x
-            self._edges = None
-        if self._preconditioner is None:
-            self._refresh()
-        return self._by_cycles(rhs, weights, accuracy, transposed)
-
-    def _by_edges(self, edges: EdgeSolver, rhs: Floats, weights: Floats, accuracy: float) -> Floats | None:
-        outcome = edges.solve(rhs, accuracy)
-        self.statistics.linear_iterations += 1 + outcome.iterations
-        left = norm(weights * (rhs - self._jacobian.matvec(outcome.x)))
-        return outcome.x if left <= max(accuracy, _ROUNDING) * norm(weights * rhs) else None
-
-    def _by_cycles(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool) -> Floats:
         product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
         first = left = norm(weights * rhs)
         x, remainder, target = None, rhs, accuracy * first
@@ -95,3 +78,27 @@ class CirculantSolver:
                 self._precise = True
                 self._refresh()
         raise LinearFailure("GMRES stalled")
+
+
+Iterative = CirculantSolver | EdgeSolver
+
+
+def first_solver(system: StackedSystem, statistics: Statistics) -> Iterative:
+    return (EdgeSolver if suits_edge_solver(system) else CirculantSolver)(statistics)
+
+
+def iterative_solver(
+    system: StackedSystem,
+    statistics: Statistics,
+    last: Callable[[], LinearSolver] | None = None,
+    primed: Iterative | None = None,
+) -> LinearSolver:
+    """GMRES on the edges if that suits, then on the whole window, then `last`. It starts from a copy of `primed`."""
+    first = first_solver(system, statistics)
+    if isinstance(primed, type(first)):
+        first = copy(primed)  # if the preconditioner proves stale, only the copy gets a new one
+        first.statistics = statistics
+    solver: LinearSolver = first
+    if isinstance(first, EdgeSolver):
+        solver = FallingBack(first, lambda: CirculantSolver(statistics), statistics)
+    return solver if last is None else FallingBack(solver, last, statistics)

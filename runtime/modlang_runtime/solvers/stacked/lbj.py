@@ -15,6 +15,7 @@ from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatri
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.settings import UnsuitedMethod
 from modlang_runtime.solvers.stacked.direct import check_pivot
+from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
 MOST_DENSE_CELLS = 500_000_000  # 4 GB
 _MOST_REFINEMENTS = 10
@@ -112,7 +113,7 @@ class LbjSolver:
         self._jacobian: StackedJacobian = system.jacobian(point)
         self._factors, scaling = self._factors or _all_entries(system), system.scaling(point)
         elimination = self._factors.factorise(self._jacobian.values, scaling)
-        check_pivot(elimination.smallest_pivot, self._jacobian, scaling)
+        check_pivot(elimination.smallest_pivot, lambda: PeriodBlocks.of(self._jacobian, scaling))
         if elimination.perturbed:  # stand-in pivots would hide a singular matrix from a right side in its range
             weights = scaling.rows.ravel()
             try:

@@ -13,9 +13,18 @@ from modlang_runtime.solvers.stacked.preconditioners._circulant import Fourier
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
 
 # rho^T. A radius over 1 moves the circle off unit roots; too large a one takes in unstable roots.
-WINDOW_DAMPING = 2.0
+_WINDOW_DAMPING = 2.0
 _LARGEST_RADIUS = 1.03
 _PADDING = 1.4  # the least length of the circle, in windows
+
+
+def circle_radius(periods: int) -> float:
+    return min(_LARGEST_RADIUS, _WINDOW_DAMPING ** (1 / periods))
+
+
+def least_frequencies(periods: int, padding: float = _PADDING) -> float:
+    """How many frequencies a window needs. With their conjugates they make the circle."""
+    return padding * periods / 2
 
 
 class CirculantPreconditioner:
@@ -25,10 +34,10 @@ class CirculantPreconditioner:
         self, jacobian: StackedJacobian, scaling: Scaling, precise: bool = True, padding: float = _PADDING
     ) -> None:
         periods = jacobian.periods
-        count = max(16, 1 << math.ceil(math.log2(padding * periods / 2 + 1)))
-        self.radius = min(_LARGEST_RADIUS, WINDOW_DAMPING ** (1 / periods))
+        count = max(16, 1 << math.ceil(math.log2(least_frequencies(periods, padding) + 1)))
+        self.radius = circle_radius(periods)
         self.angles = (_bit_reversed(count) + 0.25) * (2 * np.pi / count)
-        self.blocks = PeriodBlocks.of(jacobian, scaling, periods // 2)
+        self.blocks = PeriodBlocks.of(jacobian, scaling)
         self.frequencies = FrequencySolver(self.blocks, self.radius * np.exp(1j * self.angles), precise)
         turns = np.exp(-0.5j * np.pi / count * np.arange(2 * count))
         self._fourier = Fourier(self.frequencies.spectrum, turns, periods)

@@ -5,7 +5,6 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
-from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.gmres import Outcome, gmres_cycle
 from modlang_runtime.solvers.stacked.preconditioners._circulant import EdgeMap
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
@@ -14,13 +13,8 @@ from modlang_runtime.solvers.stacked.preconditioners.frequencies import lane_pow
 _PADDING = 1.15  # less than a preconditioner needs: what wraps around the circle is an edge effect too
 
 
-def suits_edge_solver(system: StackedSystem, jacobian: StackedJacobian) -> bool:
-    few_edges = 2 * (jacobian.lags + jacobian.leads) <= jacobian.periods
-    return system.pattern.linear and jacobian.correction is None and few_edges
-
-
-class EdgeSolver:
-    """The blocks and the scales must be the same in every period.
+class EdgeIteration:
+    """GMRES on the edges of the window. The blocks and the scales must be the same in every period.
 
     The circulant's answer then meets every equation but those that read a date outside the window, where it is not
     zero. GMRES finds what to add to the right side of those few rows, and its vectors are that short.

@@ -27,8 +27,9 @@ class PeriodBlocks(NamedTuple):
     values: Floats
 
     @classmethod
-    def of(cls, jacobian: StackedJacobian, scaling: Scaling, period: int) -> PeriodBlocks:
-        entries = jacobian.entries
+    def of(cls, jacobian: StackedJacobian, scaling: Scaling) -> PeriodBlocks:
+        """Those of the middle period."""
+        entries, period = jacobian.entries, jacobian.periods // 2
         dates = np.clip(period + entries.shift, 0, jacobian.periods - 1)
         values = jacobian.values[:, period] * scaling.rows[entries.equation, period]
         values *= scaling.columns[entries.variable, dates]
