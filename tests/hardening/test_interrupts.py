@@ -16,7 +16,7 @@ def ring(count, shift, commands):
     return f"var {' '.join(f'x{i}' for i in range(count))}; model; {equations} end; {commands}"
 
 
-@pytest.mark.parametrize(("shift", "function"), [(0, "PeriodSolver.run"), (1, "BandedFactors.factorise")])
+@pytest.mark.parametrize(("shift", "function"), [(0, "CellSolver.run"), (1, "BandedFactors.factorise")])
 def test_the_default_solvers(shift, function):
     model = load_text(ring(15, shift, "simul(periods=4000);"), backend="cython")
     model.run()  # so that no import is interrupted
@@ -36,7 +36,9 @@ def test_signals_are_handled_in_the_midst_of_a_library_call(text, options, calle
 
     def look(_, own):
         files = [frame.f_code.co_filename for frame in sys._current_frames().values()]
-        if own.f_code.co_name == "wait" and any(file.endswith(caller) for file in files):
+        if own.f_code.co_filename.endswith(("threading.py", "superlu.py")) and any(
+            file.endswith(caller) for file in files
+        ):
             handled.append(True)
 
     before = signal.signal(signal.SIGALRM, look)
