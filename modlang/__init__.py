@@ -9,10 +9,31 @@ from modlang_runtime.version import VERSION
 
 if TYPE_CHECKING:
     from modlang.loading import load
-    from modlang_runtime import InputError, Model, ModlangError, Result, SolveError
+    from modlang_runtime import (
+        Batch,
+        FitResult,
+        FitStatus,
+        InputError,
+        Model,
+        ModlangError,
+        Result,
+        SolveError,
+        Statistics,
+    )
 
 __version__ = VERSION
-__all__ = ["InputError", "Model", "ModlangError", "Result", "SolveError", "load"]
+__all__ = [
+    "Batch",
+    "FitResult",
+    "FitStatus",
+    "InputError",
+    "Model",
+    "ModlangError",
+    "Result",
+    "SolveError",
+    "Statistics",
+    "load",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -42,13 +42,13 @@ def command(
     """
     from modlang_runtime.base.sheets import as_text
     from modlang_runtime.data import write_table
-    from modlang_runtime.fitting import FitOptions, run_fit
+    from modlang_runtime.fitting import FitSettings, run_fit
     from modlang_runtime.inputs.scenario import Scenario
     from modlang_runtime.results.report.summary import MOST_ROWS
 
     if moves and reserve_table(job, moves) is None:
         raise InputError("--moves needs a file")
-    options = FitOptions(**{name: value for name, value in given.items() if value is not None})
+    options = FitSettings(**{name: value for name, value in given.items() if value is not None})
     try:
         result = run_fit(job.engine, scenario or Scenario(parameters=job.parameters), options, settings, job.statistics)
     except SolveError as error:

@@ -12,7 +12,7 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.errors import InputError
 
 if TYPE_CHECKING:
-    from modlang_runtime.results.result import Result
+    from modlang_runtime.results.result import Measure, Result
     from modlang_runtime.results.solved import Solved
 
 STANDARD_OUTPUT = Path("-")
@@ -39,7 +39,7 @@ def reserve_table(job: Job, path: Path | None) -> Path | None:
 class Output:
     job: Job
     path: Path | None = None
-    show: str = "levels"
+    show: Measure = "levels"
     summary: bool = False
     series: tuple[str, ...] = ()
     plot: Path | None = None

@@ -7,9 +7,30 @@ from modlang_runtime.base.errors import InputError, ModlangError, SolveError
 from modlang_runtime.version import VERSION
 
 __version__ = VERSION
-__all__ = ["InputError", "Model", "ModlangError", "Result", "SolveError", "solve"]
+__all__ = [
+    "Batch",
+    "FitResult",
+    "FitStatus",
+    "InputError",
+    "Model",
+    "ModlangError",
+    "Result",
+    "Solution",
+    "SolveError",
+    "Statistics",
+    "solve",
+]
 
-_HOMES = {"Model": "api.model", "Result": "results.result", "solve": "api.functions"}
+_HOMES = {
+    "Batch": "batch.batch",
+    "FitResult": "fitting",
+    "FitStatus": "fitting",
+    "Solution": "api.functions",
+    "Statistics": "base.statistics",
+    "Model": "api.model",
+    "Result": "results.result",
+    "solve": "api.functions",
+}
 
 
 def __getattr__(name: str) -> Any:

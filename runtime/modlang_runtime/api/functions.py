@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from modlang_runtime.api.function_system import FunctionSystem, real_array
+from modlang_runtime.api.options import NewtonOptions
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, did_you_mean
 from modlang_runtime.base.statistics import Statistics
@@ -23,14 +24,17 @@ _PRECONDITIONERS = ("ilu", "jacobi", "none")
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`x` has the shape of the first guess. `statistics.residual` is the Euclidean norm of f(x)."""
+    """A root of a Python function, with the work that found it.
+
+    `x` has the shape of the first guess. `statistics.residual` is the Euclidean norm of f(x).
+    """
 
     x: Floats
     statistics: Statistics
 
     @property
     def converged(self) -> bool:
-        """False only for the solution attached to a `SolveError`, whose `x` is the last iterate."""
+        """Whether this is a solution. It is not in the one attached to a `SolveError`, the last iterate."""
         return self.statistics.converged
 
 
@@ -41,7 +45,7 @@ def solve(
     method: str = "ngms",
     jacobian: Callable[[Any], Any] | None = None,
     preconditioner: Any = None,
-    **options: Any,
+    **options: Unpack[NewtonOptions],
 ) -> Solution:
     """Find an x at which the Euclidean norm of f(x) is at most `tol`, by default 1e-6, or raise `SolveError`.
 
@@ -80,7 +84,7 @@ def solve(
     return solution
 
 
-def _recipe(method: str, options: dict[str, Any], has_jacobian: bool) -> Recipe:
+def _recipe(method: str, options: Mapping[str, Any], has_jacobian: bool) -> Recipe:
     if method not in _METHODS:
         message = f"the method for a function must be one of {', '.join(_METHODS)}, not {method!r:.60}"
         raise InputError(message, hint=did_you_mean(str(method), _METHODS))

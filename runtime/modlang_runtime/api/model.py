@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+from modlang_runtime.api.options import (
+    BatchOptions,
+    Data,
+    Date,
+    File,
+    FitOptions,
+    Names,
+    SimulateOptions,
+    SolverOptions,
+    StochasticOptions,
+)
 from modlang_runtime.base.errors import InputError, did_you_mean
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.engine import Engine
@@ -25,8 +36,9 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """Get one from `modlang.load`, or import one that `modlang compile` wrote.
+    """A compiled model, which runs simulations, steady states, fits and batches.
 
+    Get one from `modlang.load`, or import one that `modlang compile` wrote. Several threads may use it at once.
     A model never changes: each call starts again from the file's own values.
     """
 
@@ -45,14 +57,17 @@ class Model:
 
     @property
     def name(self) -> str:
+        """The name of the model's file, or of the TROLL model."""
         return self._engine.description.name
 
     @property
     def endogenous(self) -> tuple[str, ...]:
+        """The series that the equations determine, in the order of their declaration."""
         return self._engine.description.symbols.declared
 
     @property
     def exogenous(self) -> tuple[str, ...]:
+        """The series that are given from outside, in the order of their declaration."""
         return self._engine.description.symbols.exogenous
 
     @property
@@ -62,7 +77,7 @@ class Model:
             values = file_parameters(self._engine, {}, statistics, complete=False)
         return dict(zip(self._engine.description.symbols.parameters, values.tolist(), strict=True))
 
-    def run(self, *, parameters: Any = None, **options: Any) -> Result:
+    def run(self, *, parameters: Data | None = None, **options: Unpack[SolverOptions]) -> Result:
         """Execute the file's commands in order, and return the last simulation.
 
         Args:
@@ -73,7 +88,7 @@ class Model:
         with self._recording() as statistics:
             return run_file(self._engine, parameter_overrides(self._engine, parameters), settings, statistics)
 
-    def steady(self, *, parameters: Any = None) -> pd.Series:
+    def steady(self, *, parameters: Data | None = None) -> pd.Series:
         """The steady state at the file's first `steady`, `check` or `stoch_simul`, by variable."""
         import pandas as pd
 
@@ -81,7 +96,7 @@ class Model:
             values = run_steady(self._engine, parameter_overrides(self._engine, parameters), statistics)
         return pd.Series(values, name="value").rename_axis("variable")
 
-    def simulate(self, data: Any = (), **options: Any) -> Result:
+    def simulate(self, data: Data = (), **options: Unpack[SimulateOptions]) -> Result:
         """Solve the model over a window, taking from the file's own values whatever the data lack.
 
         Args:
@@ -93,7 +108,13 @@ class Model:
         with self._recording() as statistics:
             return run_scenario(self._engine, scenario, settings, statistics)
 
-    def fit(self, data: Any = (), targets: Any = None, instruments: Any = None, **options: Any) -> FitResult:
+    def fit(
+        self,
+        data: Data = (),
+        targets: Data | None = None,
+        instruments: Data | Names | None = None,
+        **options: Unpack[FitOptions],
+    ) -> FitResult:
         """Find the instruments of least scaled norm that hit the targets.
 
         Args:
@@ -102,15 +123,21 @@ class Model:
             instruments: A scale for each name, as a mapping or a `name,scale` file; or names, whose scales are 1.
             **options: `mode`, `from_baseline`, `differences`, `fit_iterations`, and the options of `simulate`.
         """
-        from modlang_runtime.fitting import FitOptions, run_fit
+        from modlang_runtime.fitting import FitSettings, run_fit
 
         given = {"data": data, "targets": targets, "instruments": instruments, **options}
-        scenario, fit_options, settings = self._sort_options(given, Scenario, FitOptions, Settings)
+        scenario, fit_options, settings = self._sort_options(given, Scenario, FitSettings, Settings)
         with self._recording() as statistics:
             return run_fit(self._engine, scenario, fit_options, settings, statistics)
 
     def multipliers(
-        self, data: Any = (), series: Any = None, instruments: Any = None, *, dates: Any = None, **options: Any
+        self,
+        data: Data = (),
+        series: Names | None = None,
+        instruments: Names | None = None,
+        *,
+        dates: Date | Iterable[Date] | None = None,
+        **options: Unpack[SimulateOptions],
     ) -> pd.DataFrame:
         """Exact derivatives at the scenario's solution: a row per period, and columns by series, instrument and date.
 
@@ -127,7 +154,12 @@ class Model:
         with self._recording() as statistics:
             return run_multipliers(self._engine, scenario, settings, statistics, series, instruments, dates).to_frame()
 
-    def batch(self, scenarios: Any, data: Any = (), **options: Any) -> Batch:
+    def batch(
+        self,
+        scenarios: File | Mapping[Any, Mapping[str, Any]] | Sequence[Mapping[str, Any]],
+        data: Data = (),
+        **options: Unpack[BatchOptions],
+    ) -> Batch:
         """Solve several scenarios over one window.
 
         Args:
@@ -142,7 +174,9 @@ class Model:
         with self._recording() as statistics:
             return run_scenarios(self._engine, common, scenarios, settings, running, statistics)
 
-    def sweep(self, grid: Any, data: Any = (), **options: Any) -> Batch:
+    def sweep(
+        self, grid: Mapping[str, float | Iterable[float]], data: Data = (), **options: Unpack[BatchOptions]
+    ) -> Batch:
         """Solve for every combination of the values in `grid`, such as `{"beta": [0.98, 0.99]}`. See `batch`."""
         from modlang_runtime.batch.runs import Running, run_sweep
 
@@ -150,7 +184,7 @@ class Model:
         with self._recording() as statistics:
             return run_sweep(self._engine, common, grid, settings, running, statistics)
 
-    def stochastic(self, data: Any = (), **options: Any) -> Batch:
+    def stochastic(self, data: Data = (), **options: Unpack[StochasticOptions]) -> Batch:
         """Simulate with random shocks, by extended path if the model has leads.
 
         Args:
@@ -164,7 +198,7 @@ class Model:
         with self._recording() as statistics:
             return run_draws(self._engine, common, sampling, settings, running, statistics)
 
-    def _sort_options(self, options: dict[str, Any], *records: Any) -> list[Any]:
+    def _sort_options(self, options: Mapping[str, Any], *records: Any) -> list[Any]:
         """Build each record from the options that name its fields. An option set to None takes its default."""
         homes = {field.name: record for record in records for field in fields(record)}
         for name in options:

@@ -8,7 +8,7 @@ from time import perf_counter
 
 @dataclass
 class Statistics:
-    """Counts add up over everything tried, failed attempts included."""
+    """The work that a run did, and its notes. Counts add up over everything tried, failed attempts included."""
 
     converged: bool = False
     method: str = ""

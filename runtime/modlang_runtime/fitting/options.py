@@ -8,7 +8,7 @@ from modlang_runtime.base.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FitOptions:
+class FitSettings:
     targets: Any = None  # what `read_table` takes, or a list of such, in which later ones win
     instruments: Any = None  # what `read_named_values` takes, or a list of names, whose scales are then 1
     mode: str | None = None  # "period" or "horizon"; by default "horizon" only if there are leads

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from modlang_runtime.base.statistics import Statistics
     from modlang_runtime.equations.engine import Engine
     from modlang_runtime.equations.problem import Problem
-    from modlang_runtime.fitting.options import FitOptions
+    from modlang_runtime.fitting.options import FitSettings
 
 MOST_DERIVATIVES = 50_000_000  # of targets with respect to instruments, which are held as a dense matrix
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-100, 1e100  # so that squares stay finite
@@ -41,7 +41,7 @@ class Request(NamedTuple):
     origin: Floats  # the values from which the norm is measured
 
 
-def read_request(engine: Engine, problem: Problem, options: FitOptions, statistics: Statistics) -> Request:
+def read_request(engine: Engine, problem: Problem, options: FitSettings, statistics: Statistics) -> Request:
     rows = Rows(engine.description)
     targets, wanted = _read_targets(options.targets, rows, problem, statistics)
     instruments, scales = _read_instruments(options.instruments, rows)
@@ -136,7 +136,7 @@ def _baseline(instruments: Indices, problem: Problem, before: Floats) -> Floats:
     return np.where(np.isnan(values), before, values)
 
 
-def _choose_mode(engine: Engine, problem: Problem, instruments: Indices, options: FitOptions) -> str:
+def _choose_mode(engine: Engine, problem: Problem, instruments: Indices, options: FitSettings) -> str:
     obstacle = link_to_later_periods(engine, problem, instruments)
     mode = options.mode or ("horizon" if obstacle else "period")
     if mode == "period" and obstacle:

@@ -19,7 +19,7 @@ from modlang_runtime.results.solved import Solved
 if TYPE_CHECKING:
     import pandas as pd
 
-    from modlang_runtime.fitting.options import FitOptions
+    from modlang_runtime.fitting.options import FitSettings
     from modlang_runtime.fitting.request import Request
     from modlang_runtime.fitting.status import FitStatus
 
@@ -34,7 +34,7 @@ class FitResult(Result):
     """
 
     def __init__(
-        self, solved: Solved, request: Request, options: FitOptions, status: FitStatus, iterations: int
+        self, solved: Solved, request: Request, options: FitSettings, status: FitStatus, iterations: int
     ) -> None:
         super().__init__(solved)
         self._request, self._options = request, options

@@ -36,12 +36,12 @@ if TYPE_CHECKING:
     from modlang_runtime.base.statistics import Statistics
     from modlang_runtime.equations.engine import Engine
     from modlang_runtime.equations.systems.stacked import StackedSystem
-    from modlang_runtime.fitting.options import FitOptions
+    from modlang_runtime.fitting.options import FitSettings
     from modlang_runtime.solvers.settings import Settings
 
 
 def run_fit(
-    engine: Engine, scenario: Scenario, options: FitOptions, settings: Settings, statistics: Statistics
+    engine: Engine, scenario: Scenario, options: FitSettings, settings: Settings, statistics: Statistics
 ) -> FitResult:
     """Raises `SolveError`, whose result has the status and the last iterate."""
     problem = assemble(engine, scenario, statistics)
@@ -72,7 +72,7 @@ def _warn_of_levels(engine: Engine, request: Request, statistics: Statistics) ->
 class _Fit:
     """`problem` is this fit's own copy, into which each part's solution is written."""
 
-    def __init__(self, shop: Workshop, problem: Problem, request: Request, options: FitOptions) -> None:
+    def __init__(self, shop: Workshop, problem: Problem, request: Request, options: FitSettings) -> None:
         self.shop, self.request, self.options = shop, request, options
         problem = with_add_factors(problem, request.instruments, shop.engine.pattern("dynamic").size)
         add_factors = None if problem.add_factors is None else problem.add_factors.copy()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.data import write_table
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from modlang_runtime.results.horizon import HorizonCheck
+
+Measure = Literal["levels", "difference", "percent"]
 
 
 class Result:
@@ -39,11 +41,12 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        """False only for the result attached to a `SolveError`, whose paths are the last iterate."""
+        """Whether this is a solution. It is not in the result attached to a `SolveError`, the last iterate."""
         return self.statistics.converged
 
     @cached_property
     def paths(self) -> pd.DataFrame:
+        """The levels, with a row for each period and a column for each series."""
         return self._solved.table().to_frame()
 
     def difference(self) -> pd.DataFrame:
@@ -54,7 +57,7 @@ class Result:
         """The difference in percent of the baseline."""
         return self._solved.table("percent").to_frame()
 
-    def write(self, path: str | os.PathLike[str], *, show: str = "levels") -> None:
+    def write(self, path: str | os.PathLike[str], *, show: Measure = "levels") -> None:
         """Write "levels", "difference" or "percent", in the format that the suffix names."""
         self._require_solution("they are not written")
         write_table(self._solved.table(show), path)
@@ -70,7 +73,7 @@ class Result:
         self,
         series: str | Sequence[str] | None = None,
         *,
-        show: str = "levels",
+        show: Measure = "levels",
         periods: int | None = None,
         path: str | os.PathLike[str] | None = None,
     ) -> Figure:
@@ -91,7 +94,7 @@ class Result:
         path: str | os.PathLike[str],
         series: str | Sequence[str] | None = None,
         *,
-        show: str = "levels",
+        show: Measure = "levels",
         periods: int | None = None,
     ) -> None:
         """Write one self-contained HTML page: paths as `plot` draws them, scenario, convergence and Jacobian."""
