@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,14 +12,16 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
-from modlang_runtime.batch.shocks import shocks_of
+from modlang_runtime.batch.shocks import shocks_of, span_of
 from modlang_runtime.batch.study import Study
+from modlang_runtime.data import read_table
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.extended_path import LOOKAHEAD, extended_path
 from modlang_runtime.inputs.program.shocks import Shocks
-from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
+from modlang_runtime.inputs.scenario.options import several
 from modlang_runtime.inputs.scenario.window import read_tables
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
@@ -34,8 +36,12 @@ class Draws(Study):
     shocks: Shocks
     seed: int
     lookahead: int  # 0 if nothing looks ahead, so that one solve can take the shocks of all periods
+    given: tuple[Scenario, Sampling]  # as the user asked, with tables in place of files
 
     def inputs(self) -> Any:
+        return self.given
+
+    def first_release_inputs(self) -> Any:
         return self.problem, self.shocks, self.seed, self.lookahead
 
     def solver(self) -> PrimedSolver:
@@ -62,6 +68,8 @@ def draws_of(
         tables = read_tables(scenario, engine.description.symbols.series)  # once, for up to three assemblies
     scenario = replace(scenario, data=tables.data, set=tables.set, add=tables.add, hold=tables.hold)
     problem = assemble(engine, scenario, statistics)
+    if sampling.residuals is not None:
+        sampling = replace(sampling, residuals=read_table(sampling.residuals))
     shocks, periods = shocks_of(engine, scenario, sampling, statistics), problem.periods
     _refuse_moving_bounds(engine, problem, shocks)
     lookahead = _lookahead(engine, problem, shocks, sampling.lookahead)
@@ -83,6 +91,33 @@ def draws_of(
         shocks=shocks,
         seed=int(sampling.seed),
         lookahead=lookahead,
+        given=(_plain_scenario(engine, scenario), _plain_sampling(sampling, lookahead)),
+    )
+
+
+def _plain_scenario(engine: Engine, scenario: Scenario) -> Scenario:
+    """The scenario in one spelling, and without its window, which the study has."""
+    return replace(
+        scenario,
+        start=None,
+        periods=None,
+        end=None,
+        track=bool(scenario.track),
+        free=dict(scenario.free or {}) or None,
+        terminal=dict(cast(Mapping[str, str], scenario.terminal or {})) or None,
+        parameters=dict(sorted(parameter_overrides(engine, scenario.parameters).items())),
+    )
+
+
+def _plain_sampling(sampling: Sampling, lookahead: int) -> Sampling:
+    """The options in one spelling. The lookahead is the one in use, since its default may change."""
+    return replace(
+        sampling,
+        draws=int(sampling.draws),
+        seed=int(sampling.seed),
+        shocks=tuple(map(str, several(sampling.shocks))) or None,
+        bootstrap=None if sampling.bootstrap is None else tuple(map(str, span_of(sampling.bootstrap))),
+        lookahead=lookahead or None,
     )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from modlang_runtime.batch.study import Study
 _INCIDENTAL = frozenset(["at", "source", "file", "message", "hint"])  # in a file's commands
 
 
-def fingerprint(study: Study) -> str:
+def fingerprint(study: Study, inputs: Any) -> str:
     description = study.engine.description
     symbols = description.symbols
     model = (
@@ -26,7 +26,7 @@ def fingerprint(study: Study) -> str:
     )
     digest = hashlib.sha256()
     window = study.labels, study.names, study.start, study.periods
-    for piece in _pieces((model, study.settings, window, study.inputs())):
+    for piece in _pieces((model, study.settings, window, inputs)):
         digest.update(piece)
     return digest.hexdigest()
 
@@ -42,7 +42,7 @@ def _commands(value: Any) -> Any:
 def _pieces(value: Any) -> Iterator[bytes]:
     if is_dataclass(value):  # without fields at their defaults, which a later release may add
         given = [(field, getattr(value, field.name)) for field in fields(value) if field.name != "source"]
-        value = {field.name: item for field, item in given if not _same(item, field.default)}
+        value = {field.name: item for field, item in given if not _is_default(item, field)}
     if isinstance(value, np.ndarray):
         yield repr(value.shape).encode()
         yield np.where(np.isnan(value), np.nan, value).tobytes()
@@ -54,5 +54,6 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield f"{value!r},".encode()
 
 
-def _same(value: Any, default: Any) -> bool:
+def _is_default(value: Any, field: Field[Any]) -> bool:
+    default = field.default if field.default_factory is MISSING else field.default_factory()
     return type(value) is type(default) and value == default

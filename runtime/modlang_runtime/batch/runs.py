@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from modlang_runtime.base import progress
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, some_of
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.statistics import Statistics
@@ -17,6 +19,7 @@ from modlang_runtime.batch.cases import cases_of
 from modlang_runtime.batch.dispatch import Dispatch
 from modlang_runtime.batch.draws import draws_of
 from modlang_runtime.batch.executors import workers_for
+from modlang_runtime.batch.migration import repeats
 from modlang_runtime.batch.options import Running, Sampling
 from modlang_runtime.batch.store import MemoryStore, open_store
 from modlang_runtime.batch.study import Study, kept_series
@@ -58,12 +61,28 @@ def _run(
     method_of(settings)  # a wrong option is no case's own failure
     with threadpool_limits(1, "blas"):  # as on the workers, so that sums round alike
         study: Study = make(engine, common, what, kept_series(engine, running.series), settings, statistics)
-        with statistics.timing("solve"), open_store(study, running.store) as store:
+        confirm = partial(_confirm, study, running, statistics)
+        with statistics.timing("solve"), open_store(study, running.store, confirm) as store:
             _fill(store, study, running, statistics)
     batch = Batch(study, store.values, store.records, statistics)
     _add_up(store.records, statistics)
     _report(batch, study.noun, statistics)
     return batch
+
+
+def _confirm(
+    study: Study, running: Running, statistics: Statistics, values: Floats, records: Mapping[int, Record]
+) -> bool:
+    with (
+        resident(study) as key,
+        workers_for(running, len(records), statistics) as workers,
+        closing(Dispatch(study, key, workers, records).parts()) as parts,
+    ):
+        if same := repeats(parts, values, records, study.settings):
+            statistics.note(
+                f"{running.store} is from an earlier modlang, so its draws were checked by solving them again"
+            )
+    return same
 
 
 def _fill(store: MemoryStore, study: Study, running: Running, statistics: Statistics) -> None:

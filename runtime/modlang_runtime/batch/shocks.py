@@ -23,13 +23,13 @@ def shocks_of(engine: Engine, scenario: Scenario, sampling: Sampling, statistics
     rows = Rows(engine.description)
     chosen = rows.add_factors(several(sampling.shocks)) if sampling.shocks else None
     if sampling.bootstrap is not None:
-        return _from_history(engine, scenario, _span(sampling.bootstrap), chosen, statistics)
+        return _from_history(engine, scenario, span_of(sampling.bootstrap), chosen, statistics)
     if sampling.residuals is not None:
         return _from_table(rows, sampling.residuals, chosen, statistics)
     return normal_shocks(engine, file_covariance(engine, parameter_overrides(engine, scenario.parameters)), chosen)
 
 
-def _span(bootstrap: Any) -> tuple[Any, Any]:
+def span_of(bootstrap: Any) -> tuple[Any, Any]:
     ends = bootstrap.split(":") if isinstance(bootstrap, str) else several(bootstrap)
     if len(ends) != 2 or any(end is None or end == "" for end in ends):
         raise InputError(f"bootstrap takes a first and a last period, as in 1990Q1:2019Q4, not {bootstrap!r}")

@@ -3,6 +3,9 @@
 Format 1 is a folder. `batch.json` names the cases, series and periods, and holds the study's fingerprint.
 `values.npy` is an array by case, series and period. Each line of `log.jsonl` records one finished case with the
 checksum of its values; a case without a sound line is not finished, so no order of writing needs to survive a crash.
+
+The first release wrote no `fingerprint_of` in `batch.json`, and its fingerprint of draws holds solved numbers. Such a
+store is taken over once its draws are confirmed (see `migration`).
 """
 
 from __future__ import annotations
@@ -11,7 +14,7 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,6 +32,8 @@ FORMAT = 1
 _MANIFEST, _VALUES, _LOG, _LOCK = "batch.json", "values.npy", "log.jsonl", ".lock"
 _MOST_IN_MEMORY, _MOST_ON_DISK = 1_000_000_000, 1_000_000_000_000  # values
 _ELSEWHERE = "Name another folder, or delete this one to start again."
+
+Confirm = Callable[[Floats, Mapping[int, Record]], bool]  # whether these solved cases are the study's
 
 
 class MemoryStore:
@@ -95,13 +100,18 @@ class FolderStore(MemoryStore):
         self._data.flush()
         self._log.flush()
 
+    def is_confirmed_by(self, confirm: Confirm) -> bool:
+        """Whether the solved cases are the study's. A failure proves nothing, so it is forgotten, and tried again."""
+        self.records = {index: record for index, record in self.records.items() if not record.failure}
+        return not self.records or confirm(self.values, self.records)
+
 
 def _seal(record: Record) -> int:
     return zlib.crc32(json.dumps(vars(record)).encode())
 
 
 @contextmanager
-def open_store(study: Study, path: str | os.PathLike[str] | None) -> Iterator[MemoryStore]:
+def open_store(study: Study, path: str | os.PathLike[str] | None, confirm: Confirm) -> Iterator[MemoryStore]:
     count = math.prod(study.shape)
     if count > (most := _MOST_IN_MEMORY if path is None else _MOST_ON_DISK):
         hint = "Keep fewer series with --series" + (", or give --store." if path is None else ".")
@@ -118,19 +128,19 @@ def open_store(study: Study, path: str | os.PathLike[str] | None) -> Iterator[Me
             if not (folder / _MANIFEST).exists() and any(not file.name.startswith(".") for file in folder.iterdir()):
                 raise InputError(f"{folder} holds other files than a batch's", hint="Name a new or empty folder.")
             stack.enter_context(FileLock(folder / _LOCK, timeout=2))
-            _claim(folder, study)
-            yield FolderStore(study, folder, stack)
+            yield _claimed(folder, study, stack, confirm)
     except Timeout:
         raise InputError(f"another batch is using {folder}") from None
     except OSError as error:
         raise InputError(f"cannot store the batch in {folder}: {error.strerror or error}") from error
 
 
-def _claim(folder: Path, study: Study) -> None:
-    """Start a store, or make sure that the one there is this study's."""
+def _claimed(folder: Path, study: Study, stack: ExitStack, confirm: Confirm) -> FolderStore:
+    """A new store, or the one that is there if it is this study's."""
     manifest = {
         "format": FORMAT,
-        "fingerprint": fingerprint(study),
+        "fingerprint": fingerprint(study, study.inputs()),
+        "fingerprint_of": "inputs",
         "model": study.engine.description.name,
         "cases": len(study.labels) if isinstance(study.labels, range) else study.labels,
         "series": list(study.names),
@@ -139,17 +149,31 @@ def _claim(folder: Path, study: Study) -> None:
         "counts": COUNTS,
     }
     if not (folder / _MANIFEST).exists():
-        with write_aside(folder / _MANIFEST) as aside:
-            aside.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
-        return
+        _write_manifest(folder, manifest)
+    stored = _read_manifest(folder)
+    if stored.get("fingerprint") == manifest["fingerprint"]:
+        return FolderStore(study, folder, stack)
+    differing = [key for key in ("cases", "series", "start", "periods") if stored.get(key) != manifest[key]]
+    if not differing and "fingerprint_of" not in stored and (earlier := study.first_release_inputs()):
+        store = FolderStore(study, folder, stack)
+        if stored.get("fingerprint") == fingerprint(study, earlier) or store.is_confirmed_by(confirm):
+            _write_manifest(folder, manifest)
+            return store
+    what = " and ".join(differing) or "model, data, shocks, seed or solver options"
+    raise InputError(f"{folder} holds a different batch: it differs in its {what}", hint=_ELSEWHERE)
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
     try:
         stored = json.loads((folder / _MANIFEST).read_bytes())
-        newer, same = stored["format"] > FORMAT, stored.get("fingerprint") == manifest["fingerprint"]
+        newer = stored["format"] > FORMAT
     except (ValueError, TypeError, LookupError, RecursionError):
         raise InputError(f"{folder / _MANIFEST} is damaged", hint=_ELSEWHERE) from None
     if newer:
         raise InputError(f"{folder} was written by a newer modlang", hint="Upgrade modlang.")
-    if not same:
-        differing = [key for key in ("cases", "series", "start", "periods") if stored.get(key) != manifest[key]]
-        what = " and ".join(differing) or "model, data, shocks, seed or solver options"
-        raise InputError(f"{folder} holds a different batch: it differs in its {what}", hint=_ELSEWHERE)
+    return stored
+
+
+def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    with write_aside(folder / _MANIFEST) as aside:
+        aside.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")

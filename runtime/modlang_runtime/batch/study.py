@@ -33,7 +33,11 @@ class Study(ABC):
 
     @abstractmethod
     def inputs(self) -> Any:
-        """What decides the results, apart from the fields above."""
+        """What decides the results, apart from the fields above. It holds nothing solved, whose digits may vary."""
+
+    def first_release_inputs(self) -> Any:
+        """What the first release took for `inputs`, if that was something else."""
+        return None
 
     @abstractmethod
     def solver(self) -> PrimedSolver:
