@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modlang.syntax.source import read_source
+from modlang_runtime.base.warning_filters import filtering_warnings
 
 # Each variable or field, as a list of rows. None stands for text, cells and whatever else we do not evaluate.
 Variables = dict[str, list[list[float]] | None]
@@ -49,7 +49,7 @@ def loaded_variables(load: Load) -> Variables | None:
     try:
         if not load.path.is_file() or load.path.stat().st_size > _MOST_BYTES:
             return None
-        with warnings.catch_warnings(action="error"):
+        with filtering_warnings("error"):
             return _from_mat(load) if load.path.suffix == ".mat" else _from_text(load)
     except Exception:  # SciPy's reader fails in many ways on a damaged file
         return None

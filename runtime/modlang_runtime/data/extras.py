@@ -1,12 +1,12 @@
 """The optional packages behind the binary formats."""
 
 import importlib
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from modlang_runtime.base.errors import InputError, ModlangError, Position
+from modlang_runtime.base.warning_filters import filtering_warnings
 
 _EXTRAS = {"openpyxl": "excel", "xlrd": "excel", "pyarrow": "parquet"}
 
@@ -24,7 +24,7 @@ def optional_module(name: str, source: str) -> Any:
 def reading_as(kind: str, source: str) -> Iterator[None]:
     """Report whatever a library raises on a damaged file, which can be any exception, as bad input."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with filtering_warnings("ignore"):
             yield
     except (ModlangError, MemoryError):
         raise

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import textwrap
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.files import write_aside
 from modlang_runtime.base.sheets import printable
+from modlang_runtime.base.warning_filters import filtering_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,8 +75,7 @@ def add_grid(axes: Axes) -> None:
 
 
 def render(figure: Figure, target: Any, kind: str) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a box stands in for the letter
+    with filtering_warnings("ignore", "Glyph .* missing"):  # a box stands in for the letter
         figure.savefig(target, format=kind, dpi=130)
 
 
