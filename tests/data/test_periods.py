@@ -6,6 +6,7 @@ import pytest
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import match_names, match_pattern, read_table, require_names
 from modlang_runtime.data.dates import parse_period
+from modlang_runtime.data.period import Calendar
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def test_frequencies_do_not_mix():
 
 def test_a_single_day_needs_a_frequency():
     day = datetime.date(2040, 4, 1)
-    assert str(parse_period(day, frequency=4)) == "2040Q2"
+    assert str(parse_period(day, Calendar(4))) == "2040Q2"
     with pytest.raises(InputError, match="can mean 2040-04 or 2040Q2"):
         parse_period(day)
 

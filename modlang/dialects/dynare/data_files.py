@@ -74,7 +74,7 @@ def _row(statement: Statement, option: str, path: Path) -> int | None:
     if text.isdigit():
         return (whole_option(statement, option) or 1) - 1
     first = read_table(path).start
-    row = parse_period(text, frequency=first.frequency) - first
+    row = parse_period(text, first.calendar) - first
     if row < 0:
         raise InputError(f"{option}={text} is before the first period of {path.name}, {first}")
     return row

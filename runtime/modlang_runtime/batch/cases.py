@@ -74,7 +74,7 @@ def cases_of(
     with statistics.timing("data"):
         rows = Rows(engine.description)
         common, tables = _loaded(engine, common, rows)
-        known = [common.start, common.end, *(table.start for name in TABLES for table in getattr(tables, name))]
+        known = [*(table.start for name in TABLES for table in getattr(tables, name)), common.start, common.end]
         start = next((date for date in known if date is not None), None)  # it settles the variants' frequency
         loaded = [_loaded_variant(engine, label, replace(each, start=start), rows) for label, each in variants.items()]
         changes = [replace(variant, start=None) for variant, _ in loaded]

@@ -1,4 +1,4 @@
-"""Reading period labels as people and spreadsheets write them.
+"""Reading a column of period labels.
 
 A label such as `2040-01-01` or `01/04/2040` has several readings. A column keeps those that all its labels share, and
 the one under which the periods are consecutive wins.
@@ -6,103 +6,77 @@ the one under which the periods are consecutive wins.
 
 from __future__ import annotations
 
-import datetime
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from modlang_runtime.base.errors import InputError, Position
-from modlang_runtime.data.period import ANNUAL, FREQUENCY_NAMES, MONTHLY, QUARTERLY, Period
+from modlang_runtime.data.period import ANNUAL, DECEMBER, MONTHLY, UNKNOWN, Calendar, Period
+from modlang_runtime.data.spellings import (
+    FIRST_YEAR,
+    LAST_YEAR,
+    SPELLINGS,
+    Readings,
+    Way,
+    is_pandas_period,
+    label_of,
+    readings_of,
+)
 
-# A reading is a frequency and, for day-month-year dates, which of day and month comes first.
-Readings = dict[tuple[int, str], Period]
-
-SPELLINGS = "Write periods as 7, 2001, 2040Q1 or 2040-03."
-_FIRST_YEAR, _LAST_YEAR = 1000, 9999  # other plain integers count undated steps
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:size]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, 9)}
-_TIME = r"(?:[ t]+\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
-_YEAR = r"(?P<year>\d{4})"
-
-
-def _part(frequency: int, year: str | int, part: str | int) -> Readings:
-    valid = 1 <= int(part) <= frequency
-    return {(frequency, ""): Period(frequency, int(year) * frequency + int(part) - 1)} if valid else {}
+Place = Callable[[int], Position | None]  # of the label at an index
+_CENTURY = 100
 
 
-def _number(number: str) -> Readings:
-    return {(ANNUAL, ""): Period(ANNUAL, int(number), dated=_FIRST_YEAR <= int(number) <= _LAST_YEAR)}
+def parse_period(label: Any, calendar: Calendar = UNKNOWN) -> Period:
+    """Read `7`, `2001`, `2040Q1`, `2040-03` and the like. `calendar` settles labels such as `2040-01-01`.
+
+    Among fiscal periods, a typed `2040Q1` is the fiscal quarter of that name, as it is in pandas.
+    """
+    if isinstance(label, Period):
+        return label
+    [period] = parse_labels([label_of(label)], calendar, lambda _: None)
+    is_bare = period.year_end == DECEMBER and not is_pandas_period(label) and "(" not in str(label)
+    if is_bare and period.dated and period.frequency == calendar.frequency:
+        return replace(period, year_end=calendar.year_end)
+    return period
 
 
-def _colon(year: str, part: str) -> Readings:
-    quarter, month = _part(QUARTERLY, year, part), _part(MONTHLY, year, part)
-    return quarter | month if len(part) == 1 else month | quarter
+def calendar_of(label: Any) -> Calendar:
+    """As much as one label tells."""
+    if isinstance(label, Period):
+        return label.calendar
+    found = [period.calendar for way, period in readings_of(label).items() if not way.short and _is_own(way)]
+    if len({each.frequency for each in found}) > 1:
+        return found[0]._replace(frequency=None)
+    return found[0] if found else UNKNOWN
 
 
-def _month(year: str, month: str) -> Readings:
-    return _part(MONTHLY, year, month if month.isdigit() else _MONTHS.get(month, 0))
+def _is_own(way: Way) -> bool:
+    """One month alone is a month. Only their spacing shows that months stand for quarters or years."""
+    return way.within != "months" or way.frequency == MONTHLY
 
 
-def _day(year: str, month: str, day: str, orders: Sequence[str] = ("day", "month")) -> Readings:
-    try:
-        date = datetime.date(int(year), int(month) if month.isdigit() else _MONTHS.get(month, 0), int(day))
-    except ValueError:
-        return {}
-    return {
-        (frequency, order): Period(frequency, date.year * frequency + (date.month - 1) * frequency // 12)
-        for frequency in (MONTHLY, QUARTERLY, ANNUAL)
-        for order in orders
-    }
-
-
-def _day_or_month_first(first: str, second: str, year: str) -> Readings:
-    return _day(year, second, first, ["day"]) | _day(year, first, second, ["month"])
-
-
-_FORMS: list[tuple[str, Callable[..., Readings]]] = [
-    (r"(?P<number>[+-]?\d{1,7})(?:[.,]0+)?", _number),
-    (r"(?P<year>\d{1,4}) ?[ya]1?", lambda year: _part(ANNUAL, year, 1)),
-    (r"(?P<year>\d{1,4})[-:./_ ]?q0?(?P<part>\d)", lambda year, part: _part(QUARTERLY, year, part)),
-    (rf"q(?P<part>\d)[-:./_ ]?{_YEAR}", lambda year, part: _part(QUARTERLY, year, part)),
-    (rf"(?P<part>\d)q[-/ ]?{_YEAR}", lambda year, part: _part(QUARTERLY, year, part)),
-    (r"(?P<year>\d{1,4})[-:./_ ]?m(?P<month>\d\d?)", _month),
-    (rf"{_YEAR}[-/ ](?P<month>\d\d?|[a-z]+)", _month),
-    (rf"(?P<month>\d\d?|[a-z]+)\.?[-/ ]{_YEAR}", _month),
-    (rf"{_YEAR}:(?P<part>\d\d?)", _colon),
-    (rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}", _day),
-    (rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)", _day),
-    (rf"(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]+)\.?[- ]?{_YEAR}{_TIME}", _day),
-    (rf"(?P<month>[a-z]+)\.? (?P<day>\d\d?),? {_YEAR}{_TIME}", _day),
-    (rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}{_TIME}", _day),
-    (rf"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/]{_YEAR}{_TIME}", _day_or_month_first),
-]
-
-
-def readings_of(label: Any) -> Readings:
-    """Every period that a label can stand for: none if it is no period."""
-    text = " ".join(str(label).lower().replace("\u2212", "-").split())
-    for pattern, build in _FORMS:
-        if match := re.fullmatch(pattern, text, re.ASCII):
-            return build(**match.groupdict())
-    return {}
-
-
-def parse_period(label: Any, *, frequency: int | None = None) -> Period:
-    """Read `7`, `2001`, `2040Q1`, `2040-03` and the like. `frequency` settles labels such as `2040-01-01`."""
-    return label if isinstance(label, Period) else parse_labels([str(label)], frequency, lambda _: None)[0]
-
-
-def parse_labels(labels: Sequence[str], frequency: int | None, place: Callable[[int], Position | None]) -> list[Period]:
-    """The period of each label, in any order but with no duplicate or gap. `frequency` only settles ambiguity."""
-    columns = _shared_readings(labels, place)
-    consecutive = [periods for periods in columns if _is_consecutive(periods)]
-    expected = [periods for periods in consecutive if periods[0].frequency == frequency]
-    candidates = expected or consecutive
+def parse_labels(labels: Sequence[str], calendar: Calendar, place: Place, *, gaps: bool = False) -> list[Period]:
+    """The period of each label, in any order, with no duplicate, and with no gap unless `gaps` allows them."""
+    columns = _columns(labels, calendar, place)
+    expected = {way: periods for way, periods in columns.items() if way.frequency == calendar.frequency}
+    candidates = _consecutive(expected)
+    if gaps and not candidates:
+        candidates = _distinct(expected)
+    candidates = candidates or _consecutive(columns)
+    if gaps and not candidates:  # with gaps, days no longer show their frequency
+        candidates = _distinct({way: periods for way, periods in columns.items() if _states_frequency(way)})
     if not candidates:
-        raise _fault(min(columns, key=_disorder), labels, place)
-    first = candidates[0]
-    rival = next((periods for periods in candidates if periods != first), None)
+        raise _fault(min(columns.values(), key=_disorder), labels, place)
+    way, first = next(iter(candidates.items()))
+    rival = next((periods for periods in candidates.values() if periods != first), None)
+    if way.short and calendar.year is None:
+        message = (
+            f"the date '{labels[0]}' is ambiguous: it can mean {first[0] - _CENTURY * way.frequency} or {first[0]}"
+        )
+        raise InputError(message, place(0), "Give --start, or write years with four digits.")
     if rival is None or re.fullmatch(r"\s*\d+:\d+\s*", labels[0]):  # by custom 2040:1 is a quarter, 2040:01 a month
         return first
     index = next(index for index, period in enumerate(first) if period != rival[index])
@@ -110,39 +84,76 @@ def parse_labels(labels: Sequence[str], frequency: int | None, place: Callable[[
     raise InputError(message, place(index), SPELLINGS)
 
 
-def _shared_readings(labels: Sequence[str], place: Callable[[int], Position | None]) -> list[list[Period]]:
-    columns: dict[tuple[int, str], list[Period]] = {}
+def _states_frequency(way: Way) -> bool:
+    return not way.within or (way.within == "months" and way.frequency == MONTHLY)
+
+
+def _columns(labels: Sequence[str], calendar: Calendar, place: Place) -> dict[Way, list[Period]]:
+    """The periods under each way of reading that makes sense of all the labels."""
+    shared, columns = _shared_readings(labels, place), {}
+    for way, periods in shared.items():
+        if not _is_own(way) and (len(labels) == 1 or calendar.frequency == MONTHLY):
+            continue
+        if way.within:
+            months = shared[way._replace(frequency=MONTHLY)]
+            if len({month.ordinal % (MONTHLY // way.frequency) for month in months}) > 1:
+                continue  # dates stand for years or quarters only if each lies in the same month of its period
+            if way.frequency != MONTHLY and calendar.year_end != DECEMBER:
+                periods = [month.within(way.frequency, calendar.year_end) for month in months]
+        if calendar.year is not None and (way.short or (calendar.year >= FIRST_YEAR and _lack_centuries(labels))):
+            periods = _nearest_century(periods, calendar.year)
+        columns[way] = periods
+    return columns
+
+
+def _lack_centuries(labels: Sequence[str]) -> bool:
+    """Whether they are like `19Q4`, which could also be in the year 19."""
+    return all(re.fullmatch(r"\d\d[-:./_ ]?[qQmM]\d\d?", label) for label in labels)
+
+
+def _nearest_century(periods: list[Period], year: int) -> list[Period]:
+    """Join up periods whose centuries are unknown, and move them as near to `year` as whole centuries can."""
+    frequency = periods[0].frequency
+    century = _CENTURY * frequency
+    marks = sorted({period.ordinal % century for period in periods})
+    before, after = max(pairwise([marks[-1] - century, *marks]), key=lambda pair: pair[1] - pair[0])
+    middle = after + (century - (after - before)) / 2
+    first = after + century * round((year * frequency - middle) / century)
+    return [replace(period, ordinal=first + (period.ordinal - after) % century) for period in periods]
+
+
+def _shared_readings(labels: Sequence[str], place: Place) -> dict[Way, list[Period]]:
+    columns: dict[Way, list[Period]] = {}
     for index, label in enumerate(labels):
         readings = readings_of(label)
         if not readings:
             message = f"'{label[:40]}' is not a period" if label else "these values have no period"
             raise InputError(message, place(index), SPELLINGS)
-        shared = [key for key in columns if key in readings] if index else list(readings)
-        if not shared:
+        shared = [way for way in columns if way in readings] if index else list(readings)
+        if not shared or (index and readings[shared[0]].year_end != columns[shared[0]][0].year_end):
             raise InputError(_mixture(label, readings, labels[0]), place(index), SPELLINGS)
-        columns = {key: columns.get(key, []) for key in shared}
-        for key, periods in columns.items():
-            periods.append(readings[key])
-    return [periods for key, periods in columns.items() if _is_evenly_spaced(key, columns)]
-
-
-def _is_evenly_spaced(key: tuple[int, str], columns: dict[tuple[int, str], list[Period]]) -> bool:
-    """Days stand for years or quarters only if each lies in the same month of its period."""
-    frequency, order = key
-    return not order or len({month.ordinal % (MONTHLY // frequency) for month in columns[MONTHLY, order]}) == 1
+        columns = {way: columns.get(way, []) for way in shared}
+        for way, periods in columns.items():
+            periods.append(readings[way])
+    return columns
 
 
 def _mixture(label: str, readings: Readings, first_label: str) -> str:
-    first = readings_of(first_label)
-    if len(readings) == len(first) == 1:
-        mine, theirs = (FREQUENCY_NAMES[next(iter(each))[0]] for each in (readings, first))
-        return f"'{label}' is {mine} but '{first_label}' is {theirs}"
+    mine, theirs = (
+        {period.calendar.name for way, period in each.items() if _is_own(way)}
+        for each in (readings, readings_of(first_label))
+    )
+    if len(mine) == len(theirs) == 1 and mine != theirs:
+        return f"'{label}' is {mine.pop()} but '{first_label}' is {theirs.pop()}"
     return f"'{label}' is not written like the periods before it, such as '{first_label}'"
 
 
-def _is_consecutive(periods: list[Period]) -> bool:
-    ordinals = {period.ordinal for period in periods}
-    return len(ordinals) == len(periods) == max(ordinals) - min(ordinals) + 1
+def _distinct(columns: dict[Way, list[Period]]) -> dict[Way, list[Period]]:
+    return {way: periods for way, periods in columns.items() if len(set(periods)) == len(periods)}
+
+
+def _consecutive(columns: dict[Way, list[Period]]) -> dict[Way, list[Period]]:
+    return {way: periods for way, periods in columns.items() if not _disorder(periods)}
 
 
 def _disorder(periods: list[Period]) -> int:
@@ -151,7 +162,7 @@ def _disorder(periods: list[Period]) -> int:
     return len(periods) - 2 * len(ordinals) + max(ordinals) - min(ordinals) + 1
 
 
-def _fault(periods: list[Period], labels: Sequence[str], place: Callable[[int], Position | None]) -> InputError:
+def _fault(periods: list[Period], labels: Sequence[str], place: Place) -> InputError:
     order = sorted(range(len(periods)), key=lambda index: periods[index].ordinal)
     steps = list(pairwise(order))
     for earlier, later in steps:
@@ -163,6 +174,6 @@ def _fault(periods: list[Period], labels: Sequence[str], place: Callable[[int], 
     first, last = periods[earlier] + 1, periods[later] - 1
     missing = f"{first} is missing" if first == last else f"{first} to {last} are missing"
     hint = "List every period. Its cells may be empty."
-    if first.frequency == ANNUAL and first.ordinal > _LAST_YEAR:
+    if first.frequency == ANNUAL and first.ordinal > LAST_YEAR:
         hint = f"If these are a spreadsheet's day numbers, format them as dates. {SPELLINGS}"
     return InputError(f"there is a gap after {periods[earlier]}: {missing}", place(later), hint)

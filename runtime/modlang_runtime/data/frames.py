@@ -11,15 +11,17 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import layout
-from modlang_runtime.data.dates import parse_labels, parse_period, readings_of
+from modlang_runtime.data.dates import calendar_of, parse_labels, parse_period
 from modlang_runtime.data.extras import optional_module, reading_as
 from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, as_cell, as_name, check_size, check_version
+from modlang_runtime.data.period import DECEMBER, Calendar
+from modlang_runtime.data.spellings import label_of, readings_of
 from modlang_runtime.data.table import Table
 
 _DATED_INDEXES = ("PeriodIndex", "DatetimeIndex")
 
 
-def frame_table(frame: Any, source: str, frequency: int | None, wanted: layout.Wanted | None) -> Table:
+def frame_table(frame: Any, source: str, calendar: Calendar, wanted: layout.Wanted | None) -> Table:
     if frame.ndim == 1 and frame.name is None:
         raise InputError("a Series needs a name", Position(source), "Give it one with series.rename('g').")
     frame = frame.to_frame() if frame.ndim == 1 else frame
@@ -37,9 +39,9 @@ def frame_table(frame: Any, source: str, frequency: int | None, wanted: layout.W
         if not np.isinf(values).any():
             names = [as_name(as_cell(name)) for name in frame.columns]
             layout.check_names(names, lambda _: Position(source))
-            periods = parse_labels([str(label) for label in frame.index], frequency, lambda _: Position(source))
+            periods = parse_labels([label_of(label) for label in frame.index], calendar, lambda _: Position(source))
             return layout.ordered_table(periods, names, values, source)
-    return layout.grid_table(frame_grid(frame.rename_axis("period"), source), frequency, wanted)
+    return layout.grid_table(frame_grid(frame.rename_axis("period"), source), calendar, wanted)
 
 
 def _indexed_by_period(frame: Any) -> Any:
@@ -67,15 +69,18 @@ def frame_grid(frame: Any, source: str) -> Grid:
     return Grid.of(source, ((0, row) for row in rows))
 
 
-def mapping_table(series: Mapping[Any, Any], source: str, frequency: int | None) -> Table:
+def mapping_table(series: Mapping[Any, Any], source: str, calendar: Calendar) -> Table:
     """`{name: {period: value}}`. Each value states its own period, so periods may be left out."""
     cells = []
+    if calendar.year_end == DECEMBER:  # one fiscal key tells how to read the others
+        keys = (label for path in series.values() if hasattr(path, "items") for label, _ in path.items())
+        calendar = next((each for each in map(calendar_of, keys) if each.year_end != DECEMBER), calendar)
     for row, (name, path) in enumerate(series.items()):
         if not hasattr(path, "items"):
             raise InputError(
                 f"the values of '{name}' have no periods", Position(source), "Write {name: {period: value}}."
             )
-        cells += [(row, parse_period(label, frequency=frequency), value) for label, value in path.items()]
+        cells += [(row, parse_period(label, calendar), value) for label, value in path.items()]
     if not cells:
         raise InputError("it is empty", Position(source))
     start, end = min(period for _, period, _ in cells), max(period for _, period, _ in cells)
@@ -85,7 +90,7 @@ def mapping_table(series: Mapping[Any, Any], source: str, frequency: int | None)
         if rows[period - start][row + 1] is not None:
             raise InputError(f"the period {period} appears twice for '{list(series)[row]}'", Position(source))
         rows[period - start][row + 1] = value
-    return layout.grid_table(Grid.of(source, ((0, row) for row in [["period", *series], *rows])), frequency)
+    return layout.grid_table(Grid.of(source, ((0, row) for row in [["period", *series], *rows])), calendar)
 
 
 def read_parquet(content: bytes, source: str) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.data.spellings import label_of
 
 Cell = str | float  # text, trimmed, or a number that the file stores as one
 
@@ -46,7 +47,7 @@ def as_cell(value: Any) -> Cell:
         return value.strip(_INVISIBLE)
     if isinstance(value, int | float):
         return float(value) if value == value and abs(value) < 1e308 else str(value)
-    return "" if value is None else str(value)
+    return "" if value is None else label_of(value)
 
 
 def cell_at(row: list[Cell], column: int) -> Cell:

@@ -10,10 +10,11 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
-from modlang_runtime.data.dates import SPELLINGS, parse_labels, readings_of
+from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import Cell, Grid, as_name, as_text, cell_at, check_size, width
 from modlang_runtime.data.numbers import is_number, is_value, parse_cells
-from modlang_runtime.data.period import Period
+from modlang_runtime.data.period import Calendar, Period
+from modlang_runtime.data.spellings import SPELLINGS, readings_of
 from modlang_runtime.data.table import Table
 
 PERIOD_WORDS = ("period", "periods", "date", "dates", "observation_date", "time_period")
@@ -99,7 +100,7 @@ def _first_period(row: list[Cell], below: list[Cell]) -> int | None:
     return first if filled and (headed or _is_dated(row[first])) else None
 
 
-def grid_table(grid: Grid, frequency: int | None, wanted: Wanted | None = None) -> Table:
+def grid_table(grid: Grid, calendar: Calendar, wanted: Wanted | None = None) -> Table:
     header = find_header(grid)
     if header is None:
         raise _no_header(grid)
@@ -112,11 +113,11 @@ def grid_table(grid: Grid, frequency: int | None, wanted: Wanted | None = None) 
     if header.series_in_rows:
         columns = list(range(header.column, width(top)))
         labels = [as_text(top[column]) for column in columns]
-        periods = parse_labels(labels, frequency, lambda _: grid.place(header.row))
+        periods = parse_labels(labels, calendar, lambda _: grid.place(header.row))
         check_names(keys, lambda index: grid.place(body[index]))
         values = read_block(grid, header.row, body, columns, lambda i, j: f"{keys[i]} in {periods[j]}")
         return ordered_table(periods, keys, values, grid.source)
-    periods = parse_labels(keys, frequency, lambda index: grid.place(body[index]))
+    periods = parse_labels(keys, calendar, lambda index: grid.place(body[index]))
     columns, names = named_columns(grid, header.row, body, skip={key} if word(top[0]) else {0, key})
     values = read_block(grid, header.row, body, columns, lambda i, j: f"{names[j]} in {periods[i]}")
     return ordered_table(periods, names, values.T, grid.source)

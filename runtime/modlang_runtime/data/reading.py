@@ -19,6 +19,7 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import text
 from modlang_runtime.data.extras import reading_as
 from modlang_runtime.data.grid import Grid
+from modlang_runtime.data.period import UNKNOWN, Calendar
 from modlang_runtime.data.table import Table
 
 MOST_BYTES = 2**30  # 30,000 series over 200 periods take 120 MB
@@ -26,11 +27,11 @@ _CHUNK_BYTES = 2**24
 _WORKBOOK, _PARQUET, _MATLAB = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1\x15", b"MATLAB "
 
 
-def read_table(source: Any, *, frequency: int | None = None, wanted: Callable[[str], bool] | None = None) -> Table:
+def read_table(source: Any, calendar: Calendar = UNKNOWN, wanted: Callable[[str], bool] | None = None) -> Table:
     """Series from a file, a DataFrame, a Series, a Table or `{name: {period: value}}`.
 
-    `frequency` settles dates that could have several, such as a single `2040-01-01`. Text counts as an empty cell
-    in a series whose name is not `wanted`.
+    `calendar` settles dates that could mean several periods, such as a single `2040-01-01`. Text counts as an empty
+    cell in a series whose name is not `wanted`.
     """
     if isinstance(source, Table):
         return source
@@ -38,17 +39,17 @@ def read_table(source: Any, *, frequency: int | None = None, wanted: Callable[[s
         from modlang_runtime.data.frames import frame_table, mapping_table
 
         if isinstance(source, Mapping):
-            return mapping_table(source, "the mapping", frequency)
-        return frame_table(source, "the DataFrame", frequency, wanted)
+            return mapping_table(source, "the mapping", calendar)
+        return frame_table(source, "the DataFrame", calendar, wanted)
     with _opened(source) as (content, name, sheet):
-        if table := text.read_plain(content, name):
+        if table := text.read_plain(content, name, calendar):
             return table
         from modlang_runtime.data import frames, layout
 
         if content.startswith(_PARQUET):
-            return frames.frame_table(frames.read_parquet(content, name), name, frequency, wanted)
+            return frames.frame_table(frames.read_parquet(content, name), name, calendar, wanted)
         grid = _grid(content, name, sheet, lambda grid: layout.find_header(grid) is not None)
-        return layout.grid_table(grid, frequency, wanted)
+        return layout.grid_table(grid, calendar, wanted)
 
 
 def read_named_values(source: Any) -> dict[str, float]:
@@ -72,7 +73,7 @@ def read_columns(path: str | os.PathLike[str]) -> dict[str, Floats]:
     with _opened(path) as (content, name, sheet):
         if content.startswith(_MATLAB) and b"MAT-file" in content[:32]:
             return _matlab_vectors(content, name)
-        if table := text.read_plain(content, name):
+        if table := text.read_plain(content, name, UNKNOWN):
             return dict(zip(table.names, table.values, strict=True))
         return undated.grid_columns(_grid(content, name, sheet, undated.has_columns))
 

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
-from modlang_runtime.data.period import ANNUAL, MONTHLY, QUARTERLY, Period
+from modlang_runtime.data.period import Period
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PANDAS_FREQUENCIES = {ANNUAL: "Y", QUARTERLY: "Q", MONTHLY: "M"}
 _PANDAS_FIRST_YEAR = 1970
 
 
@@ -49,7 +48,7 @@ class Table:
         first, count = self.start.ordinal, self.values.shape[1]
         if self.start.dated:
             ordinals = np.arange(first, first + count) - _PANDAS_FIRST_YEAR * self.start.frequency
-            index = pd.PeriodIndex.from_ordinals(ordinals, freq=_PANDAS_FREQUENCIES[self.start.frequency])
+            index = pd.PeriodIndex.from_ordinals(ordinals, freq=self.start.calendar.code)
         else:
             index = pd.RangeIndex(first, first + count)
         return pd.DataFrame(self.values.T.copy(), index=index.rename("period"), columns=list(self.names))

@@ -15,6 +15,7 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data._digits import read_line, write_line
 from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import FORMULA_STARTS, Grid
+from modlang_runtime.data.period import Calendar
 from modlang_runtime.data.table import Table
 
 _MARKS = (
@@ -28,7 +29,7 @@ _SAMPLE_ROWS = 200
 _PLAIN_HEADER = re.compile(rb"period([,\t])[\w.,\t]+")
 
 
-def read_plain(content: bytes, source: str) -> Table | None:
+def read_plain(content: bytes, source: str, calendar: Calendar) -> Table | None:
     """The fast way through a file laid out as results are. None if anything at all is unusual."""
     lines = (line.rstrip(b"\r\n") for line in io.BytesIO(content))
     header = _PLAIN_HEADER.fullmatch(next(lines, b"").removeprefix(codecs.BOM_UTF8))
@@ -47,7 +48,7 @@ def read_plain(content: bytes, source: str) -> Table | None:
             read_line(cells, ord(separator), rows[-1])
             if not found or not label.replace(b"-", b"").isalnum():
                 return None
-        periods = parse_labels(labels, None, lambda _: None) if labels else []
+        periods = parse_labels(labels, calendar, lambda _: None) if labels else []
     except (ValueError, InputError):
         return None
     return Table(periods[0], names, np.array(rows).T, source) if periods and periods == sorted(periods) else None

@@ -10,6 +10,7 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import layout
 from modlang_runtime.data.grid import Cell, Grid, as_name, cell_at, width
 from modlang_runtime.data.numbers import is_number, is_value
+from modlang_runtime.data.period import UNKNOWN
 
 _VALUE_WORDS = ("value", "values", "scale", "scales")
 
@@ -94,7 +95,7 @@ def grid_columns(grid: Grid) -> dict[str, Floats]:
     """Where periods are not required, a first column of numbers is a series unless its heading says otherwise."""
     header = _names_row(grid)
     if header is None or _has_periods(grid, header):
-        table = layout.grid_table(grid, None)
+        table = layout.grid_table(grid, UNKNOWN)
         return dict(zip(table.names, table.values, strict=True))
     body = layout.body_rows(grid, header, 0)
     columns, names = layout.named_columns(grid, header, body, skip=set())

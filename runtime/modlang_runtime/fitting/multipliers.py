@@ -103,7 +103,7 @@ def _series_rows(names: Sequence[str], rows: Rows) -> Indices:
 def _dates(labels: Any, problem: Problem) -> list[int]:
     if labels is None:
         return list(range(problem.periods))
-    dates = {parse_period(label, frequency=problem.start.frequency) - problem.start for label in _several(labels)}
+    dates = {parse_period(label, problem.start.calendar) - problem.start for label in _several(labels)}
     if not dates:
         raise InputError("multipliers need at least one date")
     for date in sorted(dates):

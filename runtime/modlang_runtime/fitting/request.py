@@ -85,9 +85,9 @@ def _read_targets(sources: Any, rows: Rows, problem: Problem, statistics: Statis
     paths: dict[int, Floats] = {}
     window = span(problem.start, problem.start + (problem.periods - 1))
     for source in several(sources):
-        table = read_table(source, frequency=problem.start.frequency, wanted=among(rows.series))
+        table = read_table(source, problem.start.calendar, wanted=among(rows.series))
         place = Position(table.source)
-        if table.start.frequency != problem.start.frequency:
+        if not problem.start.calendar.admits(table.start):
             message = f"its periods, {span(table.start, table.end)}, are not of the kind simulated, {window}"
             raise InputError(message, place)
         found = rows.find(table.names, table.source, strict=True)

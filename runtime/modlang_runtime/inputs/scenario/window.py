@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import Period, Table, match_names, read_table
-from modlang_runtime.data.dates import parse_period, readings_of
+from modlang_runtime.data.dates import calendar_of, parse_period
 from modlang_runtime.data.grid import MOST_CELLS
-from modlang_runtime.data.period import FREQUENCY_NAMES
+from modlang_runtime.data.period import DECEMBER, UNKNOWN, Calendar
 from modlang_runtime.inputs.scenario.add_factors import is_implicit
 
 if TYPE_CHECKING:
@@ -63,29 +64,46 @@ def among(series: Sequence[str]) -> Callable[[str], bool]:
 
 def read_tables(scenario: Scenario, series: Sequence[str]) -> Tables:
     """Read every source. The first clear frequency settles the ambiguous dates of the others."""
-    frequency, witness = None, ""
-    for label in (scenario.start, scenario.end):
-        frequencies = {each for each, _ in readings_of(label)}
-        if frequency is None and len(frequencies) == 1:
-            frequency, witness = frequencies.pop(), f"the period {label}"
-    wanted = among(series)
+    calendar, witness = _stated_calendar(scenario)
+    return _read_tables(scenario, among(series), calendar, witness)
+
+
+def _stated_calendar(scenario: Scenario) -> tuple[Calendar, str]:
+    """What the start and the end tell, and which of them tells it."""
+    stated = [(calendar_of(label), f"the period {label}") for label in (scenario.start, scenario.end)]
+    return max(stated, key=lambda each: (each[0].year_end != DECEMBER, bool(each[0].frequency), each[0] != UNKNOWN))
+
+
+def _read_tables(scenario: Scenario, wanted: Callable[[str], bool], calendar: Calendar, witness: str) -> Tables:
     groups: list[list[Table]] = [[], [], [], []]
     for group, sources in zip(groups, (scenario.data, scenario.set, scenario.add, scenario.hold), strict=True):
         for source in sources:
-            group.append(table := read_table(source, frequency=frequency, wanted=wanted))
-            if frequency is None:
-                frequency, witness = table.start.frequency, table.source
-            elif table.start.frequency != frequency:
-                found, expected = FREQUENCY_NAMES[table.start.frequency], FREQUENCY_NAMES[frequency]
-                message = f"its periods ({span(table.start, table.end)}) are {found}, but {witness} is {expected}"
-                raise InputError(message, Position(table.source))
-    return Tables(groups[0], groups[1], groups[2], groups[3], frequency)
+            group.append(table := read_table(source, calendar, wanted))
+            own = table.start.calendar
+            if calendar.year_end == DECEMBER != own.year_end and calendar.frequency in (None, own.frequency):
+                # The days in earlier tables lie in other periods than it seemed.
+                return _read_tables(scenario, wanted, own._replace(year=calendar.year or own.year), table.source)
+            if not calendar.admits(table.start):
+                raise _other_calendar(table, calendar, witness)
+            if calendar.frequency is None:
+                calendar, witness = own._replace(year=calendar.year or own.year), table.source
+    return Tables(groups[0], groups[1], groups[2], groups[3], calendar.frequency)
+
+
+def _other_calendar(table: Table, calendar: Calendar, witness: str) -> InputError:
+    found, hint = table.start.calendar.name, ""
+    if table.start.frequency == calendar.frequency and table.start.year_end == DECEMBER:
+        found = f"of the calendar year ({table.start.calendar.code})"
+        fiscal = replace(table.start, year_end=calendar.year_end)
+        hint = f"Date it by days. Or, if its periods are fiscal too, write them as {fiscal}."
+    message = f"its periods ({span(table.start, table.end)}) are {found}, but {witness} is {calendar.name}"
+    return InputError(message, Position(table.source), hint)
 
 
 def choose_window(
     description: Description, scenario: Scenario, tables: Tables, file_periods: Callable[[], int]
 ) -> Window:
-    start, end = (_period(label, tables.frequency) for label in (scenario.start, scenario.end))
+    start, end = _ends(scenario, tables)
     periods = scenario.periods
     if periods is not None and (isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1):
         raise InputError(f"the number of periods must be a whole number, at least 1, not {periods!r}")
@@ -109,8 +127,15 @@ def choose_window(
     return window
 
 
-def _period(label: Any, frequency: int | None) -> Period | None:
-    return None if label is None else parse_period(label, frequency=frequency)
+def _ends(scenario: Scenario, tables: Tables) -> tuple[Period | None, Period | None]:
+    """The start and the end, where they are given."""
+    first = next(iter(tables.data + tables.set + tables.add + tables.hold), None)
+    calendar = first.start.calendar if first else _stated_calendar(scenario)[0]
+    start, end = (None if label is None else parse_period(label, calendar) for label in (scenario.start, scenario.end))
+    for period in (start, end):
+        if period and period.frequency == calendar.frequency and not calendar.admits(period):
+            raise InputError(f"{period} is {period.calendar.code}, but the other periods are {calendar.code}")
+    return start, end
 
 
 def _default_start(description: Description, tables: Tables) -> Period:
