@@ -6,7 +6,7 @@ import importlib
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -16,13 +16,13 @@ from typing import Any
 from modlang.cache import digest
 from modlang.extensions.faults import reported
 from modlang.extensions.language import Language
-from modlang.frontend import builtin, identity
+from modlang.frontend import builtin, identity, neighbours
 from modlang_runtime.base.errors import InputError, Position, did_you_mean
 
 _imported_at: dict[Path, int] = {}  # the modification time of each file when it was last imported
 
 
-def load_language(extensions: Iterable[str | Path], model_folder: Path) -> Language:
+def load_language(extensions: Sequence[str | Path], model_folder: Path) -> Language:
     """Our language, with the installed extensions and then the named ones."""
     language = Language(model_folder)
     builtin.register(language)
@@ -32,22 +32,39 @@ def load_language(extensions: Iterable[str | Path], model_folder: Path) -> Langu
 
         loaders |= {entry.value: entry.load for entry in sorted(entry_points(group=identity.GROUP), key=str)}
     loaders |= {str(name): partial(_load, name) for name in extensions}
+    neighbours.forget_all_but({Path(name).resolve().parent for name in extensions if not identity.is_module_name(name)})
     registered: set[object] = set()
+    imports = {}
     for name, load in loaders.items():
-        try:
-            with reported("it"):
-                _register(language, load, registered)
-        except InputError as error:
-            raise InputError(f"extension {name}: {error.message}", error.position, error.hint) from error.__cause__
+        with _naming(name), reported("it"):
+            imports[name] = _register(language, load, registered)
+    for name, found in imports.items():  # an import in a function runs later, when another extension has had its turn
+        with _naming(name):
+            neighbours.refuse_strangers([each for each in found if each.deferred])
     _check_grammars(language)
     return language
 
 
-def _register(language: Language, load: Callable[[], Any], registered: set[object]) -> None:
+@contextmanager
+def _naming(extension: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"extension {extension}: {error.message}", error.position, error.hint) from error.__cause__
+
+
+def _register(language: Language, load: Callable[[], Any], registered: set[object]) -> list[neighbours.Import]:
+    """Run an extension, and return its imports of what lies beside it."""
     imported_before = set(sys.modules)
     loaded = load()
     module = loaded if isinstance(loaded, ModuleType) else sys.modules[loaded.__module__]
-    files = _files_of(module, imported_before)
+    # A package names its parts in full, and what lies beside an installed module is other libraries.
+    source = None if module.__package__ else _source_of(module)
+    imports = (
+        neighbours.imports_beside(source) if source and source.parent.name not in neighbours.LIBRARY_FOLDERS else []
+    )
+    neighbours.refuse_strangers(imports)
+    files = _files_of(module, imported_before, imports)
     if _reload_edited(files, imported_before, module):
         loaded = load()
     register = loaded if callable(loaded) else getattr(loaded, "register", None)
@@ -59,7 +76,8 @@ def _register(language: Language, load: Callable[[], Any], registered: set[objec
         registered.add(key)
         language.extension_folder = _folder_of(module)
         register(language)
-        language.files += {**files, **_files_of(module, imported_before)}.values()
+        language.files += {**files, **_files_of(module, imported_before, imports)}.values()
+    return imports
 
 
 def _load(name: str | Path) -> ModuleType:
@@ -78,21 +96,9 @@ def _load(name: str | Path) -> ModuleType:
     module = ModuleType(f"modlang_extension_{digest(path)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    with _importing_from(path.parent):
+    with neighbours.importing_from(path.parent):
         exec(compile(path.read_bytes(), module.__file__, "exec", dont_inherit=True), vars(module))
     return module
-
-
-@contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    """The folder comes last, so that no file in it takes the place of a library."""
-    wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    sys.path.append(str(folder))
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = wrote_bytecode
-        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(str(folder))]
 
 
 def _source_of(module: object) -> Path | None:
@@ -105,14 +111,15 @@ def _folder_of(module: ModuleType) -> Path:
     return source.parent if source else Path()
 
 
-def _files_of(module: ModuleType, imported_before: set[str]) -> dict[str, Path]:
+def _files_of(module: ModuleType, imported_before: set[str], imports: list[neighbours.Import]) -> dict[str, Path]:
     """By module: an extension's file, the rest of its package, and the modules that may be its helpers."""
     folder, package = _folder_of(module), (module.__package__ or "").partition(".")[0]
     # In a folder of libraries, only what came with the extension can be its helper.
-    is_shared = folder.name in ("site-packages", "dist-packages")
+    is_shared = folder.name in neighbours.LIBRARY_FOLDERS
+    packages = {package, *(each.name for each in imports if each.place.is_dir())} - {""}
     files = {}
     for name, other in dict(sys.modules).items():
-        if other is module or (package and name.partition(".")[0] == package):
+        if other is module or name.partition(".")[0] in packages:
             file = _source_of(other)
         elif "." in name or name == "__main__" or (is_shared and name in imported_before):
             continue
@@ -124,7 +131,7 @@ def _files_of(module: ModuleType, imported_before: set[str]) -> dict[str, Path]:
 
 
 def _reload_edited(files: dict[str, Path], imported_before: set[str], extension: ModuleType) -> bool:
-    """Python keeps a module as it was first imported, and the cache would file the old code's work under the new."""
+    """Import edited modules again, and tell whether there were any. Else the old code's work is cached as the new's."""
     stale: list[str] = []
     for name, file in files.items():  # in the order in which their imports ended, so helpers come first
         module = sys.modules[name]
@@ -137,14 +144,14 @@ def _reload_edited(files: dict[str, Path], imported_before: set[str], extension:
             stale.append(name)
         if edited or is_part or name not in imported_before:
             _imported_at[file] = modified
-    with _importing_from(_folder_of(extension)):
+    with neighbours.importing_from(_folder_of(extension)):
         for name in stale:
             importlib.reload(sys.modules[name])
     return bool(stale)
 
 
 def _check_grammars(language: Language) -> None:
-    """A statement without its command, or a fragment without its dialect, would be passed over in silence."""
+    """Refuse a statement without its command, or a fragment without its dialect, which would do nothing."""
     for fragment in language.fragments:
         place = Position(str(fragment.path))
         if fragment.dialect not in language.dialects:

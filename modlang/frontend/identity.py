@@ -36,10 +36,11 @@ def installed() -> list[str]:
 
 
 def _origin(name: str | Path) -> str:
-    """The same name means another file in another folder, or on another PYTHONPATH."""
+    """The file that a name stands for. It depends on the folder, on PYTHONPATH, and on what is already imported."""
     if not is_module_name(name):
         return os.path.realpath(name)
-    spec = PathFinder.find_spec(str(name).partition(".")[0])
+    top = str(name).partition(".")[0]
+    spec = getattr(sys.modules.get(top), "__spec__", None) or PathFinder.find_spec(top)
     return f"{name} {sys.prefix} {spec and (spec.origin or list(spec.submodule_search_locations or ()))}"
 
 

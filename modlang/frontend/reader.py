@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import gc
 import os
+import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,8 +20,15 @@ from modlang_runtime.base.errors import InputError, did_you_mean
 
 __all__ = ["Reading", "read_model"]
 
+_extending = threading.RLock()  # extensions change sys.path and sys.modules, which all threads share
+
 
 def read_model(paths: Sequence[Path], options: ReadOptions) -> Reading:
+    with _extending if options.extensions else nullcontext():
+        return _read_model(paths, options)
+
+
+def _read_model(paths: Sequence[Path], options: ReadOptions) -> Reading:
     if not paths:
         raise InputError("no model file is given")
     paths = [Path(path) for path in paths]
@@ -65,7 +73,7 @@ def _dialect(language: Language, path: Path, name: str | None) -> str | None:
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """A large model is millions of small objects and no cycles; the collector would walk them again and again."""
+    """Pause the collector. A large model is millions of objects and no cycles, which it would walk again and again."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

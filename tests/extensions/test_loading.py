@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -69,6 +70,64 @@ def test_an_edit_of_an_imported_helper_counts(name, tmp_path, monkeypatch):
     for factor in 2, 30, 400:
         write("own_helper.py", f"FACTOR = {factor}")
         assert value(extensions=name) == factor
+
+
+def with_neighbour(folder, factor, helper="own_rates.py", function="scaled", deferred=False):
+    """An extension whose factor comes from a module beside it, by way of another."""
+    (Path(folder) / helper).parent.mkdir(parents=True, exist_ok=True)
+    write(f"{folder}/{helper}", f"FACTOR = {factor}")
+    name = helper.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    write(f"{folder}/own_middle.py", f"from {name} import FACTOR")
+    inner = "    import own_middle\n" * deferred
+    body = f"import own_middle\ndef scale(x):\n{inner}    return own_middle.FACTOR*x\n"
+    return write(f"{folder}/own.py", f"{body}def register(language):\n    language.add_function('{function}', scale)\n")
+
+
+@pytest.mark.parametrize("helper", ["own_rates.py", "own_rates/__init__.py", "own_rates/table.py"])
+def test_each_extension_gets_its_own_neighbours_and_sees_their_edits(helper):
+    spring, autumn = with_neighbour("spring", 2, helper), with_neighbour("autumn", 3, helper)
+    assert [value(extensions=each) for each in (spring, autumn, spring)] == [2, 3, 2]
+    for folder, factor in ("autumn", 40), ("spring", 500), ("spring", 6000):
+        write(f"{folder}/{helper}", f"FACTOR = {factor}")
+        assert value(extensions=f"{folder}/own.py") == factor
+
+
+def test_two_extensions_of_one_model_get_their_own_neighbours():
+    model = write("two.mod", MODEL.replace("scaled(1)", "scaled(1) + other(10)"))
+    autumn = with_neighbour("autumn", 3, function="other")
+    assert value(model, extensions=[with_neighbour("spring", 2), autumn]) == 32
+    with pytest.raises(InputError, match=r"spring.own.py: 'import own_middle' gives .*autumn"):
+        value(model, extensions=[with_neighbour("spring", 2, deferred=True), autumn])
+
+
+def test_an_extension_does_not_inherit_a_module_that_it_lacks():
+    assert value(extensions=with_neighbour("spring", 2)) == 2
+    autumn = with_neighbour("autumn", 3)
+    os.remove("autumn/own_rates.py")
+    with pytest.raises(InputError, match="No module named 'own_rates'"):
+        value(extensions=autumn)
+
+
+def test_a_neighbour_that_the_search_path_hides_is_refused(tmp_path, monkeypatch):
+    with_neighbour("spring", 2)
+    monkeypatch.syspath_prepend(tmp_path / "spring")
+    with pytest.raises(InputError, match="Rename one"):
+        value(extensions=with_neighbour("autumn", 3))
+
+
+def test_a_library_comes_before_a_neighbour():
+    write("numpy.py", "raise SystemExit")
+    assert value(extensions=write("own.py", "import numpy\n" + extension("float(numpy.sqrt(4))"))) == 2
+
+
+def test_a_module_imported_from_elsewhere_is_not_cached_as_the_one_on_the_path(tmp_path, monkeypatch):
+    for factor in 2, 3:
+        (tmp_path / str(factor)).mkdir()
+        write(f"{factor}/own_module.py", extension(factor))
+        monkeypatch.syspath_prepend(tmp_path / str(factor))
+        assert value(extensions="own_module") == 2  # as any import would give
+    del sys.modules["own_module"]
+    assert value(extensions="own_module") == 3
 
 
 def test_an_edit_of_a_grammar_or_of_a_used_file_counts(tmp_path):
