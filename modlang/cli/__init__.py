@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from contextlib import suppress
 
 
 def main() -> None:
@@ -16,6 +17,7 @@ def main() -> None:
 
     prepare_heap()
     join_ranks(sys.argv[1:])
+    _unwind_on_termination()
     try:
         group(prog_name="modlang")
     except SystemExit as stop:
@@ -23,6 +25,20 @@ def main() -> None:
         raise
     finally:
         gc.freeze()  # spares the full collections at exit
+
+
+def _unwind_on_termination() -> None:
+    import signal
+
+    from modlang.cli.failures import Terminated
+
+    def unwind(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # `timeout` sends it twice, which would cut the cleaning short
+        raise Terminated
+
+    with suppress(ValueError):  # only the main thread may
+        if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+            signal.signal(signal.SIGTERM, unwind)
 
 
 def _leave_at_once_if_busy(status: object) -> None:

@@ -8,6 +8,11 @@ NOT_SOLVED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130  # as a shell reports SIGINT
 CLOSED_PIPE = 141  # and SIGPIPE
+TERMINATED = 143  # and SIGTERM
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM, as an exception. It unwinds the command as Ctrl-C does, so that temporary files are removed."""
 
 
 class Failure(NamedTuple):
@@ -24,6 +29,8 @@ def explain(error: BaseException) -> Failure | None:
             return Failure(BAD_INPUT, str(error))
         case ModlangError():
             return Failure(NOT_SOLVED, str(error))
+        case Terminated():
+            return Failure(TERMINATED, "terminated")
         case KeyboardInterrupt():
             return Failure(INTERRUPTED, "interrupted")
         case MemoryError():

@@ -173,7 +173,7 @@ def test_a_strange_folder_is_left_alone(model, name, content, message):
     assert Path("store", name).read_text() == content
 
 
-@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_an_interrupted_command_resumes(blow):
     arguments = [
         "batch",
@@ -193,7 +193,7 @@ def test_an_interrupted_command_resumes(blow):
             time.sleep(0.002)
         process.send_signal(blow)
         _, errors = process.communicate(timeout=60)  # ends only when the workers have closed the pipes too
-    assert process.returncode in (130, -signal.SIGKILL) and "Traceback" not in errors
+    assert process.returncode == (-blow if blow == signal.SIGKILL else 128 + blow) and "Traceback" not in errors
     assert 0 < len(log.read_text().splitlines()) < 60
     resumed = invoke(*arguments, "--store", "store")
     assert "already held" in resumed.stderr

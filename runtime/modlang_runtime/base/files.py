@@ -3,9 +3,13 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.temporary import sweep, temporary_name
+
+_sweep_once = lru_cache(maxsize=256)(sweep)  # a process may write thousands of files into one folder
 
 
 @contextmanager
@@ -17,7 +21,8 @@ def write_aside(path: str | os.PathLike[str]) -> Iterator[Path]:
             yield target  # a device or a pipe must not be replaced
             return
         target = target.resolve()  # a link keeps pointing at the file
-        aside = target.with_name(f".{os.urandom(6).hex()}{target.suffix}")
+        aside = target.with_name(temporary_name(target.suffix))
+        _sweep_once(target.parent)
         try:
             yield aside
             if target.is_file():
