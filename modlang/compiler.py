@@ -15,7 +15,7 @@ import modlang_grammar
 
 import modlang_runtime
 from modlang.cache import Cache, digest, source_stamp
-from modlang.codegen.kernels import kernels_for
+from modlang.codegen.kernels import kernels_for, shelf_folder
 from modlang.frontend.identity import identity
 from modlang.options import ReadOptions
 from modlang_runtime.base import progress
@@ -23,6 +23,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.base.threads import core_count
 from modlang_runtime.equations.description import Description
 from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.kernels import processor_level
 
 if TYPE_CHECKING:
     from modlang.codegen.toolchain import Translator
@@ -33,11 +34,14 @@ def compile_engine(paths: Sequence[Path], options: ReadOptions, backend: str | N
         with statistics.timing("parse"):
             store, entry = Cache(statistics), _entry(paths, options)
             description, translator = _stored(store, entry), None
+            first_build = backend != "numpy" and store.read(_built_mark(paths)) is None
             if description is None:
-                translator = None if backend == "numpy" else _early_translator(cleanup)
+                translator = _early_translator(cleanup) if first_build else None
                 description = _read(paths, options, store, entry)
         with statistics.timing("compile"):
             engine = Engine(description, kernels_for(description.shapes, backend, statistics, translator))
+            if first_build and engine.backend == "cython":
+                Cache(Statistics()).write(_built_mark(paths), b"")  # in silence, since a mark only saves time
     statistics.backend = engine.backend
     return engine
 
@@ -48,14 +52,20 @@ def describe(paths: Sequence[Path], options: ReadOptions, statistics: Statistics
     return _stored(store, entry) or _read(paths, options, store, entry)
 
 
+def _built_mark(paths: Sequence[Path]) -> str:
+    """The entry which says that these files have had kernels. An edit then needs few, and those go without Cython."""
+    return f"{shelf_folder(processor_level())}/{digest([os.path.abspath(path) for path in paths])}"
+
+
 def _early_translator(cleanup: ExitStack) -> Translator:
-    """A model that must be read may need kernels too, and Cython can start on another core meanwhile."""
-    from modlang.codegen.toolchain import Translator
+    """Cython, started on another core while a new model is read."""
+    from modlang.codegen.toolchain import BuildError, Toolchain, Translator
 
     translator = Translator()
     cleanup.callback(translator.stop)
     if core_count() > 1:
-        with suppress(OSError):  # it is tried again, and reported, if kernels are needed
+        with suppress(OSError, BuildError):  # it is tried again, and reported, if kernels are needed
+            Toolchain.find(processor_level())
             translator.start()
     return translator
 
@@ -92,7 +102,7 @@ def _entry(paths: Sequence[Path], options: ReadOptions) -> str:
 
 
 def _content_hash(path: str | Path) -> str | None:
-    """None for anything but a readable file: a pipe must not be drained."""
+    """The hash of a readable file, and None for anything else: a pipe must not be drained."""
     try:
         if os.path.isfile(path):
             with open(path, "rb") as file:

@@ -1,9 +1,9 @@
 """Builds the kernels of some shapes, in parallel pieces."""
 
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
+from threading import Event
 
 from modlang.cache import digest
 from modlang.codegen.c_source import c_source
@@ -11,6 +11,7 @@ from modlang.codegen.cython_source import cython_source
 from modlang.codegen.toolchain import BuildError, Toolchain, Translator
 from modlang.symbolic.derivatives import Kernel
 from modlang_runtime.base import progress
+from modlang_runtime.base.temporary import temporary_folder
 from modlang_runtime.base.threads import core_count
 from modlang_runtime.equations.kernels.library import Library
 
@@ -19,10 +20,10 @@ _SMALLEST_PIECE, _LARGEST_PIECE = 1_000, 15_000
 
 
 def build_libraries(kernels: list[Kernel], toolchain: Toolchain, translator: Translator | None) -> Iterator[Library]:
-    """With no translator, the kernels are printed as C."""
+    """The libraries that hold these kernels, each as it is built. With no translator, they are printed as C."""
     printer, suffix = (cython_source, "pyx") if translator else (c_source, "c")
     try:
-        with tempfile.TemporaryDirectory(prefix="modlang-", ignore_cleanup_errors=True) as folder:
+        with temporary_folder() as folder:
             keys: dict[Path, tuple[str, ...]] = {}
             for piece in _pieces(kernels):
                 source = printer(piece)
@@ -39,16 +40,17 @@ def build_libraries(kernels: list[Kernel], toolchain: Toolchain, translator: Tra
 
 def _compile_all(keys: dict[Path, tuple[str, ...]], toolchain: Toolchain) -> Iterator[Library]:
     def build(path: Path) -> Library:
-        return Library(path.stem, keys[path], toolchain.level, toolchain.compile(path.with_suffix(".c")))
+        return Library(path.stem, keys[path], toolchain.level, toolchain.compile(path.with_suffix(".c"), abandoned))
 
-    pool = ThreadPoolExecutor(core_count())
+    pool, abandoned = ThreadPoolExecutor(core_count()), Event()
     try:
         progress.report("Compiling", 0, len(keys))
         for done, future in enumerate(as_completed([pool.submit(build, path) for path in keys]), 1):
             progress.report("Compiling", done, len(keys))
             yield future.result()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def _pieces(kernels: list[Kernel]) -> list[list[Kernel]]:

@@ -41,7 +41,7 @@ def kernels_for(
         libraries, failure = find_libraries(shapes, store, processor_level(), translator)
         try:
             if not failure:
-                return CompiledKernels(libraries)
+                return CompiledKernels(libraries, lambda: cached_numpy_source(shapes, Cache(Statistics())))
         except (ImportError, OSError) as error:
             failure = f"the built kernels cannot be loaded ({error})"
         statistics.note(f"Using the slower NumPy back end, because {failure}.")
@@ -60,7 +60,7 @@ def cached_numpy_source(shapes: Sequence[Shape], store: Cache) -> str:
 
 
 def _differentiated(shapes: Sequence[Shape], store: Cache) -> list[Kernel]:
-    """Sympy's rules are kept, since importing it takes longer than applying them."""
+    """The shapes with their derivatives. Sympy's rules are kept, since importing it takes longer than applying them."""
     from modlang.symbolic.derivatives import differentiate
 
     progress.report("Differentiating")
@@ -103,14 +103,20 @@ def find_libraries(
     return shelf.libraries, ""
 
 
+def shelf_folder(level: int) -> str:
+    """The cache's folder of libraries for this kind of machine."""
+    return f"kernels/{digest(_generator_stamp(), PLATFORM, level)}"
+
+
 class _Shelf:
     """The cache's libraries for this kind of machine. A small entry per shape names the library that holds it."""
 
     def __init__(self, store: Cache, level: int) -> None:
         self.libraries: list[Library] = []
         self._store, self._level = store, level
-        self._folder = f"kernels/{digest(_generator_stamp(), PLATFORM, level)}"
+        self._folder = shelf_folder(level)
         self._held: set[str] = set()
+        self._unloadable: set[tuple[str, int]] = set()  # libraries, by name and checksum
 
     def take(self, shapes: Sequence[Shape]) -> list[Shape]:
         """Collect the stored libraries that hold these shapes, and return the shapes that none holds."""
@@ -123,13 +129,20 @@ class _Shelf:
         if not (entry := self._store.read(f"{self._folder}/{name}")):
             return
         keys, checksum = json.loads(entry)
-        path = self._store.folder / self._folder / f"{name}.so"
-        with suppress(OSError):
-            content = path.read_bytes()
-            if zlib.crc32(content) == checksum:
-                self._hold(Library(name, tuple(keys), self._level, content, path))
-            else:
-                self._store.report_damage()
+        file = f"{self._folder}/{name}.so"
+        if (name, checksum) in self._unloadable or (content := self._store.read_plain(file)) is None:
+            return
+        if zlib.crc32(content) != checksum:
+            self._store.report_damage()
+            return
+        library = Library(name, tuple(keys), self._level, content, str(self._store.folder / file))
+        try:
+            library.load()
+        except (ImportError, OSError) as error:  # another compiler or host may have linked it to what is missing here
+            self._unloadable.add((name, checksum))
+            self._store.note(f"Kernels in the cache could not be loaded ({error}), so they had to be built again.")
+        else:
+            self._hold(library)
 
     def put(self, library: Library) -> None:
         file = f"{self._folder}/{library.name}.so"
@@ -138,7 +151,7 @@ class _Shelf:
             self._store.write(f"{self._folder}/{library.name}", entry.encode())
             for key in library.keys:
                 self._store.write(f"{self._folder}/{key}", library.name.encode())
-            library = library._replace(path=self._store.folder / file)
+            library = library._replace(path=str(self._store.folder / file))
         self._hold(library)
 
     def _hold(self, library: Library) -> None:
@@ -152,6 +165,7 @@ class _Shelf:
 
         with ExitStack() as stack:
             with suppress(OSError, NotImplementedError):
-                path = self._store.folder / self._folder / f"{digest([shape.key for shape in shapes])}.lock"
-                stack.enter_context(FileLock(path, timeout=_PATIENCE))
+                if self._store.make_folder(self._folder):
+                    path = self._store.folder / self._folder / f"{digest([shape.key for shape in shapes])}.lock"
+                    stack.enter_context(FileLock(path, timeout=_PATIENCE, mode=0o644))
             yield

@@ -28,7 +28,7 @@ model = open_module(__file__)
 def write_module(
     description: Description, folder: Path, backend: str | None, statistics: Statistics | None = None
 ) -> None:
-    """The manifest is renamed into place last, so an earlier module there works until this one is whole."""
+    """Write a module into a folder. The manifest comes last, so an earlier module works until this one is whole."""
     statistics = statistics or Statistics()
     check_backend(backend)
     _check_folder(folder)

@@ -8,12 +8,14 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Event
+from typing import Any
 
+from modlang_runtime.base.temporary import temporary_folder
 from modlang_runtime.base.threads import core_count
 
 # Never -ffast-math, and no fused multiply-add: a residual has the value that its text gives, NaN included.
@@ -21,6 +23,7 @@ _FLAGS = ["-O1", "-g0", "-w", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapp
 _FLAGS += ["-ftree-vectorize", "-fno-tree-slp-vectorize", "-DNDEBUG"]
 _INSTRUCTIONS = {3: ["-mavx2", "-mfma"], 4: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
 _VECTOR_MATHS = ["-DMODLANG_VECTOR_MATHS", "-lmvec"]
+_GLANCE = 0.1  # seconds between looks at whether a build has been abandoned
 
 
 class BuildError(Exception):
@@ -29,6 +32,8 @@ class BuildError(Exception):
 
 @dataclass(frozen=True)
 class Toolchain:
+    """A C compiler, and the instructions that it may use."""
+
     compiler: tuple[str, ...]
     level: int  # see `modlang_runtime.equations.kernels.processor_level`
 
@@ -46,8 +51,8 @@ class Toolchain:
             f"the C compiler '{chosen}' named by CC was not found" if chosen else "no C compiler was found"
         )
 
-    def compile(self, source: Path) -> bytes:
-        """The extension module that a C file compiles to."""
+    def compile(self, source: Path, abandoned: Event) -> bytes:
+        """The extension module that a C file compiles to. The compiler is stopped if the build is `abandoned`."""
         built = source.with_suffix(".built")
         command = [*self.compiler, *_FLAGS, *_INSTRUCTIONS.get(self.level, []), source.name, "-o", built.name]
         command += ["-I", sysconfig.get_path("include"), "-I", str(Path(__file__).parent)]
@@ -55,12 +60,23 @@ class Toolchain:
             command += ["-undefined", "dynamic_lookup"]
         has_vectors = sys.platform == "linux" and self.level > 0
         for maths in ([_VECTOR_MATHS] if has_vectors else []) + [[]]:  # only glibc has libmvec
-            done = subprocess.run(
-                [*command, *maths, "-lm"], cwd=source.parent, stdin=subprocess.DEVNULL, capture_output=True, check=False
-            )
-            if not done.returncode:
+            status, messages = _run([*command, *maths, "-lm"], source.parent, abandoned)
+            if not status:
                 return built.read_bytes()
-        raise _failure("the C compiler", done.returncode, done.stderr)
+        raise _failure("the C compiler", status, messages)
+
+
+def _run(command: list[str], folder: Path, abandoned: Event) -> tuple[int, bytes]:
+    """A compiler's status and messages. Its own temporary files go into the folder, and so are removed with it."""
+    environment = os.environ | {"TMPDIR": str(folder)}
+    streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=folder, env=environment, **streams) as process:
+        while not abandoned.is_set():
+            with suppress(subprocess.TimeoutExpired):
+                _, messages = process.communicate(timeout=_GLANCE)
+                return process.returncode, messages
+        process.kill()
+    raise BuildError("the build was abandoned")
 
 
 class Translator:
@@ -72,10 +88,9 @@ class Translator:
 
     def start(self) -> subprocess.Popen[bytes]:
         if self._process is None:
-            scratch = tempfile.TemporaryDirectory(prefix="modlang-", ignore_cleanup_errors=True)
             self._process = subprocess.Popen(
                 [sys.executable, "-P", Path(__file__).absolute().with_name("translate.py"), str(core_count())],
-                cwd=self._cleanup.enter_context(scratch),
+                cwd=self._cleanup.enter_context(temporary_folder()),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,

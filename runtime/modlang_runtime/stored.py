@@ -15,7 +15,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.description import Description
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.kernels import Kernels
-from modlang_runtime.equations.kernels.library import CompiledKernels, Library
+from modlang_runtime.equations.kernels.library import CompiledKernels, Library, fallback_note
 from modlang_runtime.equations.kernels.vectorised import NumpyKernels
 
 FORMAT = 1
@@ -41,14 +41,14 @@ def open_module(init_file: str) -> Model:
 
 
 def _kernels(folder: Path, stored: dict[str, Any], statistics: Statistics) -> Kernels:
+    source = stored["numpy"]
     if stored["libraries"]:
         try:
-            return CompiledKernels([_library(folder, **record) for record in stored["libraries"]])
+            libraries = [_library(folder, **record) for record in stored["libraries"]]
+            return CompiledKernels(libraries, lambda: source)
         except (ImportError, OSError) as error:
-            statistics.note(
-                f"Using the slower NumPy back end, because the kernels cannot be loaded ({error}). {_AGAIN}"
-            )
-    return NumpyKernels(stored["numpy"])
+            statistics.note(f"{fallback_note(error)} {_AGAIN}")
+    return NumpyKernels(source)
 
 
 def _library(folder: Path, name: str, keys: list[str], level: int, platform: str, checksum: int) -> Library:
@@ -56,4 +56,4 @@ def _library(folder: Path, name: str, keys: list[str], level: int, platform: str
     content = path.read_bytes()
     if zlib.crc32(content) != checksum:
         raise ImportError(f"{path.name} is damaged")
-    return Library(name, tuple(keys), level, content, path, platform)
+    return Library(name, tuple(keys), level, content, str(path.absolute()), platform)

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -12,6 +13,9 @@ import pytest
 import modlang
 from closed_forms import DECAY, decay_price
 from command_line import COMMAND, columns, spawn
+from modlang import compiler
+from modlang.codegen import translate
+from modlang.codegen.toolchain import Translator
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -129,14 +133,62 @@ def test_processes_that_start_together_build_once(monkeypatch):
     assert Path("compiler.log").read_text() == "built\n"
 
 
-def test_a_killed_build_blocks_nobody(monkeypatch, tmp_path):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))
-    use_compiler(monkeypatch, 'touch "$0.started"; sleep 300')
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM])
+def test_a_killed_build_blocks_nobody_and_leaves_nothing_for_good(monkeypatch, tmp_path, blow):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    use_compiler(monkeypatch, 'touch "$TMPDIR/cc.s" "$0.started"; exec sleep 1000')
     process = start()
     while not Path("compiler.started").exists() and process.poll() is None:
         time.sleep(0.05)
-    os.killpg(process.pid, signal.SIGKILL)
-    process.communicate()
+    (os.killpg if blow == signal.SIGKILL else os.kill)(process.pid, blow)
+    _, messages = process.communicate(timeout=120)
+    if blow == signal.SIGTERM:
+        assert (process.returncode, messages) == (143, "error: terminated\n")
+    assert any(scratch.iterdir()) == (blow == signal.SIGKILL)
     monkeypatch.delenv("CC")
     assert "NumPy" not in finish(start())
     assert len(libraries()) == 1
+    assert not any(scratch.iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses the GNU linker")
+def test_kernels_that_no_longer_load_are_built_again(monkeypatch, tmp_path):
+    Path("site.c").write_text("int site(void) { return 1; }")
+    subprocess.run(["cc", "-shared", "-fPIC", "site.c", "-o", "libsite.so"], check=True)
+    monkeypatch.setenv("CC", f"cc -Wl,--no-as-needed,-rpath,{tmp_path} -L{tmp_path} -lsite")
+    assert finish(start()) == ""
+    os.remove("libsite.so")
+    monkeypatch.setenv("CC", "cc")
+    messages = finish(start())
+    assert "libsite.so" in messages and "NumPy" not in messages
+    assert finish(start()) == ""
+
+
+def test_cython_starts_early_only_for_a_model_that_has_never_been_built(monkeypatch):
+    events, start_cython, read = [], Translator.start, compiler._read
+    monkeypatch.setattr(compiler, "core_count", lambda: 2)
+    monkeypatch.setattr(Translator, "start", lambda self: (events.append("cython"), start_cython(self))[1])
+    monkeypatch.setattr(compiler, "_read", lambda *given: (events.append("read"), read(*given))[1])
+    solve()
+    assert events[:2] == ["cython", "read"]
+    events.clear()
+    Path("decay.mod").write_text(DECAY.replace("half*p(+1)", "half*log(exp(p(+1)))"))
+    assert solve().backend == solve(defines={"unused": 1}).backend == "cython"
+    assert events == ["read", "read"]
+
+
+@pytest.mark.parametrize(("threads", "forks"), [(0, 1), (1, 0)])
+def test_cython_forks_only_where_it_has_no_other_thread(threads, forks):
+    program = f"""
+import runpy, sys, threading
+sys.addaudithook(lambda event, _: event == "os.fork" and print("fork", flush=True))
+for _ in range({threads}):
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+runpy.run_path({translate.__file__!r}, run_name="__main__")
+"""
+    for name in "ab":
+        Path(f"{name}.pyx").write_text("x = 1")
+    printed = subprocess.check_output([sys.executable, "-c", program, "2"], input=b"a.pyx\0b.pyx")
+    assert printed.count(b"fork") == forks
+    assert Path("a.c").exists() and Path("b.c").exists()

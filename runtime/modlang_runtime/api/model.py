@@ -51,6 +51,14 @@ class Model:
         self._logged: set[str] = set()
         self._log(self._loading.notes)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from another Python or processor arrives with other kernels than it left with."""
+        vars(self).update(state)
+        if note := self._engine.kernels.fallback:
+            self._loading.backend = self._engine.backend
+            self._loading.note(note)
+            self._log([note])
+
     def __repr__(self) -> str:
         sizes = f"{len(self.endogenous)} endogenous and {len(self.exogenous)} exogenous series"
         return f"<Model {self.name}: {sizes}, {self._engine.backend} back end>"

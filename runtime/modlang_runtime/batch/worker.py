@@ -65,6 +65,8 @@ class Worker:
 
     def _solve_one(self, index: int, out: Floats) -> Record:
         statistics, record = Statistics(), Record(index)
+        if note := self._study.engine.kernels.fallback:
+            statistics.note(note)
         try:
             out[:] = self._study.solve(index, self._threads.solver, statistics)[self._rows]
             record.residual = float(statistics.residual)
@@ -111,5 +113,5 @@ def _unpack(parcel: bytes) -> Study:
     try:
         return pickle.loads(parcel)
     except (ImportError, AttributeError) as error:
-        hint = "Workers need the same versions of modlang and Python. For other processors, use --backend numpy."
-        raise InputError(f"a worker cannot load the model's kernels: {error}", hint=hint) from None
+        hint = "Workers need the same version of modlang."
+        raise InputError(f"a worker cannot load the batch: {error}", hint=hint) from None

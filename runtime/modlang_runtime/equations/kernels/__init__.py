@@ -12,6 +12,7 @@ BACKENDS = ("cython", "numpy")
 
 class Kernels(Protocol):
     backend: str
+    fallback: str  # a note for the user, if these stand in for pickled kernels that do not run here
 
     def kernel(self, key: str) -> int | Callable[[Any], list[Any]]:
         """The address of a shape's compiled kernel, or its NumPy function."""

@@ -9,9 +9,9 @@ from typing import Any
 class NumpyKernels:
     backend = "numpy"
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, fallback: str = "") -> None:
         """`source` is a generated module. It holds operations, slot numbers and hashes, and none of a user's text."""
-        self._source = source
+        self._source, self.fallback = source, fallback
         namespace: dict[str, Any] = {}
         exec(compile(source, "<kernels>", "exec"), namespace)
         self._functions = namespace["KERNELS"]
@@ -20,4 +20,4 @@ class NumpyKernels:
         return self._functions[key]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return NumpyKernels, (self._source,)
+        return NumpyKernels, (self._source, self.fallback)
