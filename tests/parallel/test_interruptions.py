@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import time
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,12 @@ from command_line import COMMAND, invoke, write
 from models import load_text
 from modlang import InputError
 from modlang_runtime.base import progress
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.draws import Draws
-from modlang_runtime.inputs.scenario import assemble
+from modlang_runtime.batch.options import Running, Sampling
+from modlang_runtime.batch.runs import run_draws
+from modlang_runtime.inputs.scenario import Scenario, assemble
+from modlang_runtime.solvers.settings import Settings
 
 DRAWS = {"draws": 12, "periods": 3}
 
@@ -147,6 +151,26 @@ def test_a_store_knows_files_by_their_numbers_and_options_in_any_spelling(model)
     with pytest.raises(InputError, match="different batch"):
         other = write("a.csv", "period,e\n1,1\n2,-1\n3,0.5\n")
         model.stochastic(workers=1, store="store", residuals=other, parameters=rho, draws=3, periods=3, seed=2)
+
+
+def test_a_store_outlasts_new_options_that_keep_their_defaults(model):
+    @dataclass(frozen=True, kw_only=True)
+    class Later(Settings):
+        polish: bool = True
+        checks: list = field(default_factory=list)
+
+        def __post_init__(self):
+            pass
+
+    def run(settings):
+        running, statistics = Running(workers=1, store="store"), Statistics()
+        run_draws(model._engine, Scenario(periods=3), Sampling(draws=2), settings, running, statistics)
+        return statistics.notes
+
+    run(Settings())
+    assert run(Later()) == ["store already held 2 of 2 draws"]
+    with pytest.raises(InputError, match="different batch"):
+        run(Later(polish=False))
 
 
 def test_a_store_knows_its_model_by_equations_and_not_by_comments(model):
