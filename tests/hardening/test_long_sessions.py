@@ -59,6 +59,15 @@ def test_memory_stays_flat_over_500_solves_in_each_method():
     assert {name: size for name, size in grown.items() if size > 1000} == {}
 
 
+def test_factors_that_outlive_the_program_leave_its_exit_status_alone():
+    code = (
+        "from scipy.sparse import eye_array; from modlang_runtime.numerics.algebra.superlu import SuperLu;"
+        "kept = [SuperLu(eye_array(9)) for _ in range(3)]; print('done')"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 @pytest.mark.parametrize("backend", [None, "numpy"])
 def test_one_model_serves_several_threads(backend):
     model = load_text(GROWTH, backend=backend)

@@ -30,30 +30,38 @@ class SuperLu:
         matrix.eliminate_zeros()
         if not has_transversal(matrix):  # SuperLU would pass wrong sizes to BLAS, which prints on standard output
             raise SingularMatrix
-        self._factors: list[Any] = []
-        done, dropped = SimpleQueue[Any](), SimpleQueue[None]()
-        weakref.finalize(self, dropped.put, None).atexit = False
-        work = [lambda: spilu(matrix, **_INCOMPLETE) if incomplete else splu(matrix)]
-        threading.Thread(target=_keep, args=(work, self._factors, done, dropped), name=BUSY, daemon=True).start()
-        if isinstance(error := done.get(), RuntimeError):
+        self._keeper = _Keeper(lambda: spilu(matrix, **_INCOMPLETE) if incomplete else splu(matrix))
+        weakref.finalize(self, self._keeper.release)
+        self._keeper.start()
+        if isinstance(error := self._keeper.replies.get(), RuntimeError):
             raise SingularMatrix() if "singular" in str(error) else LinearFailure(f"SuperLU failed: {error}")
         if error:
             raise error
 
     def solve(self, rhs: Floats, transposed: bool = False) -> Floats:
-        return self._factors[0].solve(rhs, "T" if transposed else "N")
+        return self._keeper.factors.solve(rhs, "T" if transposed else "N")
 
 
-def _keep(
-    work: list[Callable[[], Any]], factors: list[Any], done: SimpleQueue[Any], dropped: SimpleQueue[None]
-) -> None:
-    """`work` is emptied, so that the matrix is not kept beside its factors."""
-    try:
-        factors.append(work.pop()())
-    except Exception as error:
-        done.put(error)
-        return
-    threading.current_thread().name = "modlang-factors"
-    done.put(None)
-    dropped.get()
-    factors.clear()
+class _Keeper(threading.Thread):
+    def __init__(self, factorise: Callable[[], Any]) -> None:
+        super().__init__(name=BUSY, daemon=True)
+        self.factors: Any = None
+        self.replies, self._released, self._work = SimpleQueue[Any](), SimpleQueue[None](), [factorise]
+
+    def run(self) -> None:
+        try:
+            self.factors, self.name = self._work.pop()(), "modlang-factors"
+        except Exception as error:
+            self.replies.put(error)
+            return
+        self.replies.put(None)
+        self._released.get()
+        self.factors = None
+        self.replies.put(None)
+
+    def release(self) -> None:
+        """Wait until finished factors are freed: any that are left at exit make scipy spoil the exit status."""
+        finished = self.name != BUSY
+        self._released.put(None)
+        if finished and self.is_alive() and self is not threading.current_thread():
+            self.replies.get()
