@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from modlang.syntax.source import read_source
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.data import read_columns, read_table
-from modlang_runtime.data.dates import parse_period
+from modlang_runtime.data.dates import calendar_of, parse_period
 from modlang_runtime.data.grid import Grid, as_text, cell_at, width
 from modlang_runtime.data.numbers import parse_cells
 from modlang_runtime.data.text import read_text
@@ -42,13 +43,15 @@ def series_file(script: Script, statement: Statement) -> None:
     if not name:
         raise InputError(f"{statement.keyword} needs the option datafile; a MATLAB dseries cannot be read")
     path = _find(script, name)
-    found = _script_columns(path) if path.suffix == ".m" else read_columns(path)
     names = script.series()
+    wanted = set(names).__contains__
+    found = _script_columns(path) if path.suffix == ".m" else read_columns(path, wanted)
     if missing := [name for name in names if name not in found]:
         raise InputError(f"{path.name} has no series for {some_of(missing)}")
     if not names:
         raise InputError(f"{statement.keyword} must come after the declarations")
-    first, start, last = (_row(statement, key, path) for key in ("first_obs", "first_simulation_period", "last_obs"))
+    keys = "first_obs", "first_simulation_period", "last_obs"
+    first, start, last = (_row(statement, key, path, wanted) for key in keys)
     count = whole_option(statement, "nobs")
     if count and last is None and start is None:
         last = (first or 0) + count - 1
@@ -66,14 +69,14 @@ def series_file(script: Script, statement: Statement) -> None:
     )
 
 
-def _row(statement: Statement, option: str, path: Path) -> int | None:
+def _row(statement: Statement, option: str, path: Path, wanted: Callable[[str], bool]) -> int | None:
     """The row, from 0, that an option names by its number or its date."""
     text = statement.options.get(option)
     if text is None or (option == "first_simulation_period" and not statement.keyword.endswith("_file")):
         return None
     if text.isdigit():
         return (whole_option(statement, option) or 1) - 1
-    first = read_table(path).start
+    first = read_table(path, calendar_of(text), wanted).start
     row = parse_period(text, first.calendar) - first
     if row < 0:
         raise InputError(f"{option}={text} is before the first period of {path.name}, {first}")

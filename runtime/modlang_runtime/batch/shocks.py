@@ -11,11 +11,12 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
 from modlang_runtime.data import read_table
+from modlang_runtime.data.period import ANY_CENTURY
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.inputs.program import file_covariance
 from modlang_runtime.inputs.program.shocks import Shocks, normal_shocks
 from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
-from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.add_factors import Rows, among
 from modlang_runtime.inputs.scenario.options import several
 
 
@@ -59,7 +60,7 @@ def _from_history(
 
 
 def _from_table(rows: Rows, source: Any, chosen: Indices | None, statistics: Statistics) -> Shocks:
-    table = read_table(source)
+    table = read_table(source, ANY_CENTURY, among(rows.series))
     found, position = rows.find(table.names, table.source, strict=True), Position(table.source)
     kept = np.arange(len(found)) if chosen is None else np.flatnonzero(np.isin(found, chosen))
     if endogenous := [rows.name(row) for row in found[kept] if row < rows.endogenous]:

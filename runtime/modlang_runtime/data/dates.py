@@ -73,9 +73,9 @@ def parse_labels(labels: Sequence[str], calendar: Calendar, place: Place, *, gap
     way, first = next(iter(candidates.items()))
     rival = next((periods for periods in candidates.values() if periods != first), None)
     if way.short and calendar.year is None:
-        message = (
-            f"the date '{labels[0]}' is ambiguous: it can mean {first[0] - _CENTURY * way.frequency} or {first[0]}"
-        )
+        century = _CENTURY * way.frequency
+        earlier = replace(first[0], ordinal=19 * century + first[0].ordinal % century)
+        message = f"the date '{labels[0]}' is ambiguous: it can mean {earlier} or {earlier + century}"
         raise InputError(message, place(0), "Give --start, or write years with four digits.")
     if rival is None or re.fullmatch(r"\s*\d+:\d+\s*", labels[0]):  # by custom 2040:1 is a quarter, 2040:01 a month
         return first
@@ -100,8 +100,8 @@ def _columns(labels: Sequence[str], calendar: Calendar, place: Place) -> dict[Wa
                 continue  # dates stand for years or quarters only if each lies in the same month of its period
             if way.frequency != MONTHLY and calendar.year_end != DECEMBER:
                 periods = [month.within(way.frequency, calendar.year_end) for month in months]
-        if calendar.year is not None and (way.short or (calendar.year >= FIRST_YEAR and _lack_centuries(labels))):
-            periods = _nearest_century(periods, calendar.year)
+        if way.short or ((calendar.year or 0) >= FIRST_YEAR and _lack_centuries(labels)):
+            periods = _nearest_century(periods, calendar.year or 2000)
         columns[way] = periods
     return columns
 

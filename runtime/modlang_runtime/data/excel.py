@@ -20,8 +20,8 @@ _MOST_UNPACKED_BYTES = 2**31
 Rows = Iterator[tuple[int, list[Any]]]
 
 
-def read_workbook(content: bytes, source: str, sheet: str | None, fits: Callable[[Grid], bool]) -> Grid:
-    """The named sheet, or else the only visible one whose layout `fits`."""
+def read_workbook(content: bytes, source: str, sheet: str | None, fits: Callable[[Grid], int]) -> Grid:
+    """The named sheet, or else the only visible one whose layout `fits` best."""
     with reading_as("an Excel workbook", source):
         sheets = _modern_sheets(content, source) if content.startswith(b"PK") else _legacy_sheets(content, source)
         shown = [name for name, (visible, _) in sheets.items() if visible]
@@ -29,7 +29,8 @@ def read_workbook(content: bytes, source: str, sheet: str | None, fits: Callable
         if not chosen:
             raise InputError(f"there is no sheet '{sheet}', only {some_of(sheets)}", Position(source))
         grids = {name: Grid.of(f"{source}#{name}" if len(sheets) > 1 else source, sheets[name][1]) for name in chosen}
-    fitting = [name for name in chosen if fits(grids[name])]
+    scores = {name: fits(grids[name]) if len(chosen) > 1 else 1 for name in chosen}
+    fitting = [name for name in chosen if scores[name] == max(scores.values()) > 0]
     if len(fitting) > 1:
         hint = f"Name the one to read, as in '{source}#{fitting[0]}'."
         raise InputError(f"several sheets hold data: {some_of(fitting)}", Position(source), hint)

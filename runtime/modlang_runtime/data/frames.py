@@ -10,62 +10,86 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
-from modlang_runtime.data import layout
 from modlang_runtime.data.dates import calendar_of, parse_labels, parse_period
 from modlang_runtime.data.extras import optional_module, reading_as
 from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, as_cell, as_name, check_size, check_version
+from modlang_runtime.data.layout.blocks import check_names, ordered_table, read_block
+from modlang_runtime.data.layout.choice import fitness, grid_table
+from modlang_runtime.data.layout.headings import Clues, Kind, is_time_word, kind_of, may_hold_dates, word
 from modlang_runtime.data.period import DECEMBER, Calendar
 from modlang_runtime.data.spellings import label_of, readings_of
 from modlang_runtime.data.table import Table
 
-_DATED_INDEXES = ("PeriodIndex", "DatetimeIndex")
+_LIKELY_YEARS = range(1800, 2400)  # an index of other whole numbers gives way to a column of periods
 
 
-def frame_table(frame: Any, source: str, calendar: Calendar, wanted: layout.Wanted | None) -> Table:
-    if frame.ndim == 1 and frame.name is None:
+def frame_table(frame: Any, source: str, clues: Clues) -> Table:
+    if frame.ndim == 1 and frame.name is None and frame.index.nlevels == 1:
         raise InputError("a Series needs a name", Position(source), "Give it one with series.rename('g').")
-    frame = frame.to_frame() if frame.ndim == 1 else frame
+    frame = frame.to_frame("value" if frame.name is None else frame.name) if frame.ndim == 1 else frame
     if frame.empty:
         raise InputError("it is empty", Position(source))
-    if frame.index.nlevels > 1 or frame.columns.nlevels > 1:
-        raise InputError(
-            "a MultiIndex is not supported", Position(source), "Use a row per period, a column per series."
-        )
-    frame = _indexed_by_period(frame)
-    if not readings_of(frame.index[0]) and readings_of(frame.columns[-1]):
-        frame = frame.T
-    if all(dtype.kind in "fiub" for dtype in set(frame.dtypes)):
-        values = frame.to_numpy(dtype=float, na_value=np.nan).T
-        if not np.isinf(values).any():
-            names = [as_name(as_cell(name)) for name in frame.columns]
-            layout.check_names(names, lambda _: Position(source))
-            periods = parse_labels([label_of(label) for label in frame.index], calendar, lambda _: Position(source))
-            return layout.ordered_table(periods, names, values, source)
-    return layout.grid_table(frame_grid(frame.rename_axis("period"), source), calendar, wanted)
+    if frame.index.nlevels == frame.columns.nlevels == 1:
+        if not readings_of(frame.index[0]) and all(map(readings_of, frame.columns)):
+            frame = frame.T
+        if table := _plain_table(frame, source, clues):
+            return table
+    return grid_table(_dated_grid(frame, source, clues), clues)
 
 
-def _indexed_by_period(frame: Any) -> Any:
-    """A frame whose index merely numbers its rows may have its periods, or its names, in a column."""
-    index = frame.index
-    if type(index).__name__ in _DATED_INDEXES or index.name is not None or index.dtype.kind not in "iu":
-        return frame
-    words = [layout.word(as_cell(name)) for name in frame.columns]
-    column = next((words.index(word) for word in layout.PERIOD_WORDS if word in words), None)
-    if column is None and index[0] == 0:
-        first = readings_of(frame.iloc[0, 0]).values()
-        timed = words[0] in layout.TIME_WORDS and any(period.dated for period in first)
-        column = 0 if timed or words[0] == "" or frame.dtypes.iloc[0].kind not in "fiub" else None
-    if column is None:
-        return frame
-    others = [other for other in range(len(words)) if other != column]
-    return frame.iloc[:, others].set_axis(frame.iloc[:, column].to_list())
+def _plain_table(frame: Any, source: str, clues: Clues) -> Table | None:
+    """The fast way through a frame of numbers, whose index is all that could hold the periods."""
+    if not readings_of(frame.index[0]) or not all(dtype.kind in "fiub" for dtype in set(frame.dtypes)):
+        return None
+    values = frame.to_numpy(dtype=float, na_value=np.nan).T
+    names = [as_name(as_cell(name)) for name in frame.columns]
+    if np.isinf(values).any():
+        return None
+    has_rival = may_hold_dates(names, values, clues) or any(
+        is_time_word(word(name)) or not word(name) for name in names
+    )
+    if has_rival and kind_of(as_cell(frame.index[0])) != Kind.DATES:
+        return None
+    check_names(names, lambda _: Position(source))
+    periods = parse_labels([label_of(label) for label in frame.index], clues.calendar, lambda _: Position(source))
+    return ordered_table(periods, names, values, source)
+
+
+def _dated_grid(frame: Any, source: str, clues: Clues) -> Grid:
+    """The cells of a frame with its index, headed so as to say how surely that holds the periods."""
+    index, first = frame.index, kind_of(as_cell(frame.index[0]))
+    headings = list(index.names)
+    if index.nlevels == 1 and first == Kind.DATES:
+        headings = ["period"]
+    elif index.name is not None and first != Kind.WORDS and not is_time_word(word(str(index.name))):
+        headings = ["index"]
+    numeric = [dtype.kind in "fiub" for dtype in frame.dtypes]
+    if _numbers_rows(index) and not all(numeric) and not (numeric[0] and clues.knows(as_cell(frame.columns[0]))):
+        bare = _grid(frame, source, [])  # as the file was that it came from, with any rows of metadata
+        if index[0] not in _LIKELY_YEARS and fitness(bare, clues) > (clues.count(bare.rows[0]) > 0):
+            return bare
+    return _grid(frame, source, headings)
 
 
 def frame_grid(frame: Any, source: str) -> Grid:
     """The cells of a frame, with its index unless that merely numbers the rows."""
-    rows = [list(frame.columns), *frame.to_numpy(dtype=object).tolist()]
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        rows = [[label, *row] for label, row in zip([frame.index.name, *frame.index], rows, strict=True)]
+    return _grid(frame, source, [] if _numbers_rows(frame.index) else list(frame.index.names))
+
+
+def _numbers_rows(index: Any) -> bool:
+    return index.name is None and index.dtype.kind in "iu"
+
+
+def _grid(frame: Any, source: str, headings: list[Any]) -> Grid:
+    """`headings` has one for each level of the index, or none to leave the index out."""
+    rows = []
+    for level, name in enumerate(frame.columns.names):
+        corner = [name, *headings[1:]] if headings and level and headings[0] is None else headings
+        rows.append([*corner, *frame.columns.get_level_values(level)])
+    cells = frame.to_numpy(dtype=object, copy=True)
+    cells[frame.isna().to_numpy()] = None
+    labels = frame.index.to_frame().to_numpy(dtype=object)[:, : len(headings)]
+    rows += np.hstack([labels, cells]).tolist()
     return Grid.of(source, ((0, row) for row in rows))
 
 
@@ -90,7 +114,12 @@ def mapping_table(series: Mapping[Any, Any], source: str, calendar: Calendar) ->
         if rows[period - start][row + 1] is not None:
             raise InputError(f"the period {period} appears twice for '{list(series)[row]}'", Position(source))
         rows[period - start][row + 1] = value
-    return layout.grid_table(Grid.of(source, ((0, row) for row in [["period", *series], *rows])), calendar)
+    names = [as_name(as_cell(name)) for name in series]
+    check_names(names, lambda _: Position(source))
+    grid = Grid.of(source, ((0, row) for row in rows))
+    columns = range(1, len(names) + 1)
+    values = read_block(grid, range(len(rows)), columns, len(names) + 1, lambda i, j: f"{names[j]} in {start + i}")
+    return Table(start, names, values.T, source)
 
 
 def read_parquet(content: bytes, source: str) -> Any:

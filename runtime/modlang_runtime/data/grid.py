@@ -44,7 +44,8 @@ class Grid:
 
 def as_cell(value: Any) -> Cell:
     if isinstance(value, str):
-        return value.strip(_INVISIBLE)
+        is_blank = value.startswith("Unnamed: ") and value[9:].isdigit()  # as pandas reads an empty heading
+        return "" if is_blank else value.strip(_INVISIBLE)
     if isinstance(value, int | float):
         return float(value) if value == value and abs(value) < 1e308 else str(value)
     return "" if value is None else label_of(value)

@@ -15,7 +15,10 @@ from modlang_runtime.data._digits import read_line
 from modlang_runtime.data.grid import Cell
 
 _MISSING = ("", ".", "..", "...", ":", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan")
-_WORDS = dict.fromkeys((*_MISSING, "-nan", "nd", "null", "none", "#nv", "#n/b"), nan) | {"true": 1.0, "false": 0.0}
+_WORDS = dict.fromkeys((*_MISSING, "-nan", "nat", "nd", "null", "none", "#nv", "#n/b"), nan) | {
+    "true": 1.0,
+    "false": 0.0,
+}
 _USUAL_BLANKS = dict.fromkeys(("NA", "NaN", "nan", "#N/A"), "")
 _SPELLING = str.maketrans({"\u2212": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
 _SPELLING |= {0xFEE0 + ord(plain): plain for plain in "0123456789.,+-"}  # the full-width forms

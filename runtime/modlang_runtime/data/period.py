@@ -38,6 +38,7 @@ class Calendar(NamedTuple):
 
 
 UNKNOWN = Calendar()
+ANY_CENTURY = Calendar(year=2000)  # where only the order of the dates matters
 
 
 @total_ordering

@@ -9,6 +9,7 @@ import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import text
 from modlang_runtime.data.extras import reading_as
 from modlang_runtime.data.grid import Grid
-from modlang_runtime.data.period import UNKNOWN, Calendar
+from modlang_runtime.data.layout.headings import Clues
+from modlang_runtime.data.period import ANY_CENTURY, UNKNOWN, Calendar
 from modlang_runtime.data.table import Table
 
 MOST_BYTES = 2**30  # 30,000 series over 200 periods take 120 MB
@@ -30,52 +32,58 @@ _WORKBOOK, _PARQUET, _MATLAB = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), b"PAR1\x15"
 def read_table(source: Any, calendar: Calendar = UNKNOWN, wanted: Callable[[str], bool] | None = None) -> Table:
     """Series from a file, a DataFrame, a Series, a Table or `{name: {period: value}}`.
 
-    `calendar` settles dates that could mean several periods, such as a single `2040-01-01`. Text counts as an empty
-    cell in a series whose name is not `wanted`.
+    `calendar` settles dates that could mean several periods, such as a single `2040-01-01`. `wanted` tells the model's
+    names, which settle the layout. Text counts as an empty cell in any other series.
     """
     if isinstance(source, Table):
         return source
-    if isinstance(source, Mapping) or hasattr(source, "iloc"):
-        from modlang_runtime.data.frames import frame_table, mapping_table
+    if isinstance(source, Mapping):
+        from modlang_runtime.data.frames import mapping_table
 
-        if isinstance(source, Mapping):
-            return mapping_table(source, "the mapping", calendar)
-        return frame_table(source, "the DataFrame", calendar, wanted)
+        return mapping_table(source, "the mapping", calendar)
+    if hasattr(source, "iloc"):
+        from modlang_runtime.data.frames import frame_table
+
+        return frame_table(source, "the DataFrame", Clues(calendar, wanted))
     with _opened(source) as (content, name, sheet):
-        if table := text.read_plain(content, name, calendar):
+        clues = Clues(calendar, wanted)
+        if table := text.read_plain(content, name, clues):
             return table
-        from modlang_runtime.data import frames, layout
+        from modlang_runtime.data import frames
+        from modlang_runtime.data.layout import choice
 
         if content.startswith(_PARQUET):
-            return frames.frame_table(frames.read_parquet(content, name), name, calendar, wanted)
-        grid = _grid(content, name, sheet, lambda grid: layout.find_header(grid) is not None)
-        return layout.grid_table(grid, calendar, wanted)
+            return frames.frame_table(frames.read_parquet(content, name), name, clues)
+        return choice.grid_table(_grid(content, name, sheet, partial(choice.fitness, clues=clues)), clues)
 
 
-def read_named_values(source: Any) -> dict[str, float]:
+def read_named_values(source: Any, wanted: Callable[[str], bool] | None = None) -> dict[str, float]:
     """A number for each name, from a `name,value` or `name,scale` file, a mapping, a Series or a DataFrame."""
-    from modlang_runtime.data import frames, layout, undated
+    from modlang_runtime.data import frames
+    from modlang_runtime.data.layout import blocks, undated
 
+    clues = Clues(wanted=wanted)
     if getattr(source, "ndim", 1) == 2 and hasattr(source, "iloc"):
-        return undated.grid_pairs(frames.frame_grid(source, "the DataFrame"))
+        return undated.grid_pairs(frames.frame_grid(source, "the DataFrame"), clues)
     if hasattr(source, "items"):
         pairs = [(str(name).strip(), value) for name, value in source.items()]
-        layout.check_names([name for name, _ in pairs], lambda _: Position("the mapping"))
+        blocks.check_names([name for name, _ in pairs], lambda _: Position("the mapping"))
         return {name: _finite(name, value) for name, value in pairs}
     with _opened(source) as (content, name, sheet):
-        return undated.grid_pairs(_grid(content, name, sheet, undated.has_pairs))
+        return undated.grid_pairs(_grid(content, name, sheet, partial(undated.has_pairs, clues=clues)), clues)
 
 
-def read_columns(path: str | os.PathLike[str]) -> dict[str, Floats]:
+def read_columns(path: str | os.PathLike[str], wanted: Callable[[str], bool] | None = None) -> dict[str, Floats]:
     """The series in a file whose rows need no periods, or the vectors in a MATLAB file."""
-    from modlang_runtime.data import undated
+    from modlang_runtime.data.layout import undated
 
+    clues = Clues(ANY_CENTURY, wanted)
     with _opened(path) as (content, name, sheet):
         if content.startswith(_MATLAB) and b"MAT-file" in content[:32]:
             return _matlab_vectors(content, name)
-        if table := text.read_plain(content, name, UNKNOWN):
+        if table := text.read_plain(content, name, clues):
             return dict(zip(table.names, table.values, strict=True))
-        return undated.grid_columns(_grid(content, name, sheet, undated.has_columns))
+        return undated.grid_columns(_grid(content, name, sheet, partial(undated.has_columns, clues=clues)), clues)
 
 
 def _finite(name: str, value: Any) -> float:
@@ -87,7 +95,7 @@ def _finite(name: str, value: Any) -> float:
     raise InputError(f"the value of '{name}' must be a finite number, not '{str(value)[:40]}'")
 
 
-def _grid(content: bytes, name: str, sheet: str | None, fits: Callable[[Grid], bool]) -> Grid:
+def _grid(content: bytes, name: str, sheet: str | None, fits: Callable[[Grid], int]) -> Grid:
     if content.startswith(_WORKBOOK):
         from modlang_runtime.data.excel import read_workbook
 

@@ -15,7 +15,7 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data._digits import read_line, write_line
 from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import FORMULA_STARTS, Grid
-from modlang_runtime.data.period import Calendar
+from modlang_runtime.data.layout.headings import Clues, may_hold_dates
 from modlang_runtime.data.table import Table
 
 _MARKS = (
@@ -29,7 +29,7 @@ _SAMPLE_ROWS = 200
 _PLAIN_HEADER = re.compile(rb"period([,\t])[\w.,\t]+")
 
 
-def read_plain(content: bytes, source: str, calendar: Calendar) -> Table | None:
+def read_plain(content: bytes, source: str, clues: Clues) -> Table | None:
     """The fast way through a file laid out as results are. None if anything at all is unusual."""
     lines = (line.rstrip(b"\r\n") for line in io.BytesIO(content))
     header = _PLAIN_HEADER.fullmatch(next(lines, b"").removeprefix(codecs.BOM_UTF8))
@@ -48,30 +48,37 @@ def read_plain(content: bytes, source: str, calendar: Calendar) -> Table | None:
             read_line(cells, ord(separator), rows[-1])
             if not found or not label.replace(b"-", b"").isalnum():
                 return None
-        periods = parse_labels(labels, calendar, lambda _: None) if labels else []
+        periods = parse_labels(labels, clues.calendar, lambda _: None) if labels else []
     except (ValueError, InputError):
         return None
-    return Table(periods[0], names, np.array(rows).T, source) if periods and periods == sorted(periods) else None
+    if not periods or periods != sorted(periods):
+        return None
+    values = np.array(rows).T
+    if labels[0].lstrip("-").isdigit() and may_hold_dates(names, values, clues):
+        return None
+    return Table(periods[0], names, values, source)
 
 
-def read_text(content: bytes, source: str, fits: Callable[[Grid], bool]) -> Grid:
-    """The cells under the first separator that gives a layout which `fits`."""
+def read_text(content: bytes, source: str, fits: Callable[[Grid], int]) -> Grid:
+    """The cells under the separator whose layout `fits` best, from 0 for not at all to 2."""
     text = _decode(content, source).replace("\r\n", "\n").replace("\r", "\n")
     if declared := re.match(r'"?sep=([^\w"\n])"?.*', text, re.IGNORECASE):
         return Grid.of(source, _rows(text[declared.end() :], declared[1], source), declared[1])
     present = [separator for separator in _SEPARATORS if separator in text]
-    chosen = next((separator for separator in present if _suits(text, separator, source, fits)), None)
-    chosen = chosen or max(",;\t|", key=text.count)
+    chosen, best = max(",;\t|", key=text.count), 0
+    for separator in present:
+        if best < 2 and (fit := _fit(text, separator, source, fits)) > best:
+            chosen, best = separator, fit
     return Grid.of(source, _rows(text, chosen, source), chosen)
 
 
-def _suits(text: str, separator: str, source: str, fits: Callable[[Grid], bool]) -> bool:
+def _fit(text: str, separator: str, source: str, fits: Callable[[Grid], int]) -> int:
     try:
         sample = Grid.of(source, islice(_rows(text, separator, source), _SAMPLE_ROWS), separator)
     except InputError:
-        return False
+        return 0
     if separator == " " and any(re.search(r"[\t;|,]", str(cell)) for row in sample.rows for cell in row):
-        return False
+        return 0
     return fits(sample)
 
 

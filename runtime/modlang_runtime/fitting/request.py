@@ -14,9 +14,9 @@ from modlang_runtime.base.sheets import counted
 from modlang_runtime.data import read_named_values, read_table
 from modlang_runtime.fitting.cells import Cells, freed_flags, read_rows
 from modlang_runtime.fitting.wording import listed
-from modlang_runtime.inputs.scenario.add_factors import Rows
+from modlang_runtime.inputs.scenario.add_factors import Rows, among
 from modlang_runtime.inputs.scenario.options import several
-from modlang_runtime.inputs.scenario.window import among, span
+from modlang_runtime.inputs.scenario.window import span
 
 if TYPE_CHECKING:
     from modlang_runtime.base.statistics import Statistics
@@ -117,7 +117,7 @@ def _read_instruments(source: Any, rows: Rows) -> tuple[Indices, Floats]:
     place = Position(file) if file else None
     if isinstance(source, list | tuple):
         source = dict.fromkeys(map(str, source), 1.0)
-    given = read_named_values(source)
+    given = read_named_values(source, among(rows.series))
     found, scales = instrument_rows(list(given), rows, file), np.array(list(given.values()), dtype=float)
     for name, scale in given.items():
         if scale and not _SMALLEST_SCALE <= scale <= _LARGEST_SCALE:

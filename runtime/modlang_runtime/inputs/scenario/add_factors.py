@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -111,6 +111,12 @@ class Rows:
 
 def is_implicit(name: str) -> bool:
     return name[: len(PREFIX)].lower() == PREFIX
+
+
+def among(names: Sequence[str]) -> Callable[[str], bool]:
+    """Tells whether a name in a file may be one of the model's."""
+    known = {name.casefold() for name in names}
+    return lambda name: name.casefold() in known or is_implicit(name)
 
 
 def _left_slots(nodes: tape.Tape) -> list[int]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import read_named_values, require_names
+from modlang_runtime.inputs.scenario.add_factors import among
 
 if TYPE_CHECKING:
     from modlang_runtime.equations.engine import Engine
@@ -68,7 +69,7 @@ def parameter_overrides(engine: Engine, parameters: Any) -> dict[str, float]:
     for source in several(parameters):
         if isinstance(source, Mapping) and not source:
             continue  # spares a plain run the import of the readers
-        values = read_named_values(source)
+        values = read_named_values(source, among([*known, *engine.description.symbols.series]))
         file = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         if series := [name for name in engine.description.symbols.exogenous if name in values]:
             message = f"'{series[0]}' is not a parameter of the model, but an exogenous series"

@@ -12,7 +12,7 @@ from modlang_runtime.data import Period, Table, match_names, read_table
 from modlang_runtime.data.dates import calendar_of, parse_period
 from modlang_runtime.data.grid import MOST_CELLS
 from modlang_runtime.data.period import DECEMBER, UNKNOWN, Calendar
-from modlang_runtime.inputs.scenario.add_factors import is_implicit
+from modlang_runtime.inputs.scenario.add_factors import among
 
 if TYPE_CHECKING:
     from modlang_runtime.equations.description import Description
@@ -54,12 +54,6 @@ class Window(NamedTuple):
 
 def span(first: Period, last: Period) -> str:
     return str(first) if first == last else f"{first} to {last}"
-
-
-def among(series: Sequence[str]) -> Callable[[str], bool]:
-    """Tells whether a name in a file may be one of the model's."""
-    known = {name.casefold() for name in series}
-    return lambda name: name.casefold() in known or is_implicit(name)
 
 
 def read_tables(scenario: Scenario, series: Sequence[str]) -> Tables:

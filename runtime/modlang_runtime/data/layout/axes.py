@@ -1,0 +1,231 @@
+"""Which columns under a header could hold the periods."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from enum import IntEnum
+from functools import cached_property
+from itertools import takewhile
+from typing import NamedTuple
+
+from modlang_runtime.data.grid import Cell, Grid, as_text, cell_at, width
+from modlang_runtime.data.layout.asides import is_comment, is_metadata
+from modlang_runtime.data.layout.blocks import column_name
+from modlang_runtime.data.layout.headings import (
+    JOINTS,
+    NUMERIC,
+    PERIOD_WORDS,
+    PERIODS,
+    STEP_WORDS,
+    TIME_WORDS,
+    Clues,
+    Kind,
+    is_time_word,
+    kind_of,
+    kind_of_column,
+    word,
+)
+from modlang_runtime.data.spellings import MONTHS
+
+_ROWS_SAMPLED = 130
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+
+
+class Rank(IntEnum):
+    """The claim of a column to hold the periods."""
+
+    ROW_NUMBERS = 0
+    STEPS = 1  # under a heading such as `t`
+    PERIOD_STEPS = 2  # under `period`
+    UNREADABLE = 3  # dates in some form that will be refused
+    UNHEADED_YEARS = 4
+    UNHEADED = 5
+    HEADED = 6  # under a heading such as `year`
+    FIRST = 7
+    TWO_COLUMNS = 8
+    PERIOD = 9
+
+
+class Axis(NamedTuple):
+    """A column of periods, or of years with another of quarters or months."""
+
+    column: int
+    rank: Rank
+    part: int | None = None
+    joint: str = ""
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return (self.column,) if self.part is None else (self.column, self.part)
+
+    @property
+    def dated(self) -> bool:
+        return self.rank > Rank.PERIOD_STEPS
+
+    def labels(self, rows: Sequence[list[Cell]]) -> list[str]:
+        own = [as_text(cell_at(row, self.column)) for row in rows]
+        if self.part is None:
+            return own
+        return joined(own, [as_text(cell_at(row, self.part)) for row in rows], self.joint)
+
+
+def part_of_year(text: str) -> str | None:
+    """What follows the year in a label, for a cell such as `Q1`, `IV` or `Mar`."""
+    text = text.lower().rstrip(".")
+    if found := re.fullmatch(r"(?:[qtk]|qtr|quarter) ?0?(\d)|(\d)(?:st|nd|rd|th)? ?(?:q|qtr|quarter)", text):
+        return f"Q{found[1] or found[2]}"
+    if text in _ROMAN:
+        return f"Q{_ROMAN[text]}"
+    return f"-{MONTHS[text]:02}" if text in MONTHS else f"-{text[1:]}" if re.fullmatch(r"m\d\d?", text) else None
+
+
+def joined(years: Iterable[str], parts: Iterable[str], joint: str) -> list[str]:
+    """Labels from years and their parts. A year that is written once holds until the next."""
+    labels, year = [], ""
+    for own, part in zip(years, parts, strict=True):
+        year = own.removesuffix(".0") or year
+        ending = part_of_year(part) or (joint + part.removesuffix(".0") if joint and part else f" {part}")
+        labels.append((year + ending).strip() if own or part else "")
+    return labels
+
+
+def could_be_names(row: list[Cell]) -> bool:
+    return width(row) > 1 and all(kind_of(cell) in (Kind.WORDS, Kind.BLANK) or str(cell).isidentifier() for cell in row)
+
+
+class Survey:
+    """What the columns hold in the first rows under one possible header."""
+
+    def __init__(self, grid: Grid, header: int, clues: Clues) -> None:
+        self.grid, self.header, self.clues, self.top = grid, header, clues, grid.rows[header]
+        below = grid.rows[header + 1 : header + _ROWS_SAMPLED]
+        self.sample = [row for row in below if not is_comment(row)]
+        self.width = max(map(len, self.sample), default=0)
+        self.lower_headers = list(takewhile(could_be_names, self.sample))
+        upper = list(takewhile(could_be_names, reversed(grid.rows[:header])))
+        self._headers = [*self.lower_headers, *upper]
+        self.has_upper_header = any(word(row[0]) in ("", *PERIOD_WORDS, *TIME_WORDS) for row in upper)
+        # From the bottom, since metadata at the top may hold numbers and dates of their own.
+        self.kinds = [kind_of_column(cell_at(row, at) for row in reversed(self.sample)) for at in range(self.width)]
+
+    def own(self, column: int) -> Cell:
+        return cell_at(self.top, column)
+
+    def heading(self, column: int) -> str:
+        """Its own heading, or one that speaks of time in another row of the header."""
+        if self.clues.knows(self.own(column)) and self.kinds[column] != Kind.DATES:
+            return word(self.own(column))
+        words = [re.sub(r"\.+\d+$", "", word(cell_at(row, column))) for row in (self.top, *self._headers)]
+        return next((each for each in words if is_time_word(each) or (len(each) > 1 and each in JOINTS)), words[0])
+
+    def start(self, axis: Axis) -> int:
+        """The first row of values."""
+        rows = self.grid.rows
+        return next(
+            (at for at in range(self.header + 1, len(rows)) if not is_metadata(rows[at], axis.column)), len(rows)
+        )
+
+    def describe(self, axis: Axis) -> str:
+        return "periods in " + " and ".join(column_name(self.grid, self.header, column) for column in axis.columns)
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        """Every candidate, from left to right."""
+        pairs = list(self._pairs())
+        paired = {column for axis in pairs for column in axis.columns}
+        ranks = {column: self._rank(column) for column in range(self.width) if column not in paired}
+        single = [Axis(column, rank) for column, rank in ranks.items() if rank is not None]
+        dates = [axis for axis in single if self.kinds[axis.column] == Kind.DATES]
+        return sorted([*pairs, *(axis for axis in single if not any(self._is_year_of(axis, each) for each in dates))])
+
+    def likeliest(self, axes: Sequence[Axis]) -> list[Axis]:
+        """Dates come before numbers that count rows. Only the window can overrule a column headed `period`."""
+        steps = [axis for axis in axes if axis.rank in (Rank.STEPS, Rank.PERIOD_STEPS)]
+        stated = [axis for axis in steps if axis.rank == Rank.PERIOD_STEPS]
+        dated = [axis for axis in axes if axis.dated and not (stated and self._may_be_series(axis.column))]
+        pool = steps if steps and (self.clues.calendar.dated is False or not dated) else dated or axes
+        best = max((axis.rank for axis in pool), default=None)
+        rivals = stated if pool is dated and self.clues.calendar.dated is None else []
+        return [axis for axis in pool if axis.rank == best] + rivals
+
+    def _may_be_series(self, column: int) -> bool:
+        return self.kinds[column] in NUMERIC and not self.clues.ignores(self.own(column))
+
+    def _rank(self, column: int) -> Rank | None:
+        kind, own = self.kinds[column], self.own(column)
+        heading = self.heading(column)
+        if heading in PERIOD_WORDS:
+            if kind in PERIODS:
+                return Rank.PERIOD_STEPS if kind == Kind.STEPS else Rank.PERIOD
+            return Rank.UNREADABLE if kind != Kind.BLANK and any(each in NUMERIC for each in self.kinds) else None
+        timed = is_time_word(heading)
+        if kind == Kind.DATES or (kind == Kind.YEARS and timed):
+            if column == 0 or timed:
+                return Rank.FIRST if column == 0 else Rank.HEADED
+            return Rank.UNHEADED if self._varies(column) or heading == self.heading(0) else None
+        if kind == Kind.STEPS and column == 0 and (timed or not heading):
+            return Rank.STEPS if timed else Rank.ROW_NUMBERS
+        if self.clues.knows(own) or (not self.clues.wanted and column):
+            return None
+        if kind == Kind.STEPS:
+            return Rank.STEPS if heading in (*STEP_WORDS, "year") else None
+        if kind == Kind.YEARS:
+            return Rank.UNHEADED if column == 0 else Rank.UNHEADED_YEARS if self._counts_years(column) else None
+        return Rank.UNREADABLE if column and self._looks_dated(column) else None
+
+    def _cells(self, column: int, *kinds: Kind) -> list[str]:
+        return [as_text(cell) for row in self.sample if kind_of(cell := cell_at(row, column)) in kinds]
+
+    @cached_property
+    def _records(self) -> list[list[Cell]]:
+        return [row for row in self.sample if any(kind_of(cell) in (*NUMERIC, Kind.DATES) for cell in row)]
+
+    def _varies(self, column: int) -> bool:
+        """Unlike the day on which the file was made."""
+        return len(set(self._cells(column, Kind.DATES))) > 1 or len(self._records) == 1
+
+    def _counts_years(self, column: int) -> bool:
+        texts = set(self._cells(column, *NUMERIC))
+        if len(texts) < 2 or any(kind_of(text) != Kind.YEARS for text in texts):
+            return False
+        years = {int(re.split("[.,]", text)[0]) for text in texts}
+        return min(years) > 10**7 or max(years) - min(years) + 1 == len(years)  # 20400331 is a day
+
+    def _looks_dated(self, column: int) -> bool:
+        """Whether each row has its own short label with a year in it, such as `2040-W01`."""
+        if self.kinds[column] != Kind.WORDS and not is_time_word(self.heading(column)):
+            return False
+        texts = [as_text(cell_at(row, column)) for row in self._records]
+        form = r"(\w{0,9}\W)?(\w{1,9}\W)?(19|20|21)\d\d(\D.{0,12})?"
+        return len(set(texts)) == len(texts) > 1 and all(re.fullmatch(form, text) for text in texts)
+
+    def _is_year_of(self, axis: Axis, dates: Axis) -> bool:
+        if self.kinds[axis.column] != Kind.YEARS:
+            return False
+        both = [(as_text(cell_at(row, axis.column)), as_text(cell_at(row, dates.column))) for row in self._records]
+        return len({year for year, _ in both}) < len({date for _, date in both}) and all(y in date for y, date in both)
+
+    def _pairs(self) -> Iterator[Axis]:
+        years = [at for at, kind in enumerate(self.kinds) if kind == Kind.YEARS]
+        years = [at for at in years if self.heading(at) == "year" or not self.clues.knows(self.own(at))]
+        for part, kind in enumerate(self.kinds if years else ()):
+            if kind == Kind.WORDS or (kind == Kind.STEPS and self.heading(part) in JOINTS):
+                year = min(years, key=lambda at: (self.heading(at) != "year", abs(at - part), at))
+                if self._divides(year, part):
+                    yield Axis(year, Rank.TWO_COLUMNS, part, JOINTS.get(self.heading(part), ""))
+
+    def _divides(self, year: int, part: int) -> bool:
+        """Whether a column holds the quarters or months of the years in another."""
+        rows = [row for row in self._records if cell_at(row, part) != "" and kind_of(cell_at(row, year)) != Kind.WORDS]
+        parts, heading = [as_text(row[part]) for row in rows], self.heading(part)
+        if self.kinds[part] == Kind.WORDS:
+            are_names = heading not in JOINTS and all(map(self.clues.knows, parts))  # such as i and m1
+            fits = not are_names and 2 * sum(part_of_year(text) is not None for text in parts) > len(parts)
+        else:
+            fits = all(re.fullmatch(r"(0?[1-9]|1[0-2])(\.0)?", text) for text in parts)
+        if len({cell_at(row, year) for row in rows} - {""}) < len(rows):
+            return fits
+        is_series = self.clues.knows(self.own(part)) or len(heading) == 1
+        counts_rows = heading == "period" and parts == ["1", "2"]
+        return fits and not is_series and not counts_rows and len(set(parts)) == len(parts) <= 2
