@@ -34,16 +34,18 @@ def layouts(survey: Survey) -> Iterator[Layout]:
     groups = _own_periods(survey)
     if groups:
         series = {column: name for _, own in groups for column, name in own.items()}
-        first = groups[0][0]
+        first = groups[0][0] if _are_alike(survey, groups) else survey.likeliest(survey.axes)[0]
         about = f"names on {row_name(survey.grid, survey.header)} and each series' own column of periods"
         start = min(survey.start(axis) for axis, _ in groups)
         yield Layout(about, _standing(survey, first, series), start, partial(_read_groups, survey, groups, start))
         if _are_alike(survey, groups):
             return
-    for axis in survey.likeliest(survey.axes):
+    axes = survey.likeliest(survey.axes)
+    for axis in axes:
         series = _series(survey, range(len(survey.top)), axis)
         about = f"names on {row_name(survey.grid, survey.header)} and {survey.describe(axis)}"
-        yield Layout(about, _standing(survey, axis, series), survey.start(axis), partial(_read, survey, axis, series))
+        standing = _standing(survey, axes[0], series)  # the same for all, since they are equally likely
+        yield Layout(about, standing, survey.start(axis), partial(_read, survey, axis, series))
 
 
 def _standing(survey: Survey, axis: Axis, series: Series) -> Standing:
@@ -141,9 +143,12 @@ def _checked(survey: Survey, series: Series, used: set[int], body: list[int]) ->
     grid, clues = survey.grid, survey.clues
     rows = [grid.rows[row] for row in body]
     expected = max(*map(width, (survey.top, *survey.lower_headers[: body[0] - survey.header - 1])), max(used) + 1)
+    first_used = min(used)
     for column in range(1, expected):
         is_described = any(cell_at(row, column) != "" for row in grid.rows[survey.header : body[0]])
-        if column not in used and not is_described and (column >= survey.width or survey.kinds[column] != Kind.DATES):
+        kind = survey.kinds[column] if column < survey.width else Kind.BLANK
+        is_label = kind == Kind.DATES or (kind == Kind.STEPS and column < first_used)
+        if column not in used and not is_described and not is_label:
             for index in (index for index, row in zip(body, rows, strict=True) if cell_at(row, column) != ""):
                 raise InputError(f"column {column + 1} has values but no name in the header", grid.place(index))
     others = any(map(clues.knows, series.values()))

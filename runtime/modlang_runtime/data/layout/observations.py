@@ -35,7 +35,8 @@ def layouts(survey: Survey) -> Iterator[Layout]:
     grid, clues = survey.grid, survey.clues
     worded = [at for at, kind in enumerate(survey.kinds) if kind == Kind.WORDS and not is_attribute(survey.own(at))]
     axes = [axis for axis in survey.axes if axis.rank != Rank.ROW_NUMBERS or axis.column + 1 in worded]
-    for axis in survey.likeliest(axes) if worded else ():
+    axes = survey.likeliest(axes) if worded else []
+    for axis in axes:
         start = survey.start(axis)
         rows = [row for row in grid.rows[start:] if width(row) > 2]
         labels = axis.labels(rows)
@@ -48,7 +49,7 @@ def layouts(survey: Survey) -> Iterator[Layout]:
                 if matches or declared or (repeats and len(cells) > 1 and word(survey.own(values)) in VALUE_WORDS):
                     name, value = (column_name(grid, survey.header, column) for column in (names, values))
                     about = f"names in {name}, values in {value} and {survey.describe(axis)}"
-                    standing = Standing(matches, axis.dated, declared or not matches, (True,) * (5 + declared))
+                    standing = Standing(matches, axes[0].dated, declared or not matches, (True,) * (5 + declared))
                     yield Layout(about, standing, start, partial(_read, survey, axis, names, values))
 
 
