@@ -19,6 +19,7 @@ from modlang.codegen.kernels import kernels_for, shelf_folder
 from modlang.frontend.identity import identity
 from modlang.options import ReadOptions
 from modlang_runtime.base import progress
+from modlang_runtime.base.inputs import note_input
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.base.threads import core_count
 from modlang_runtime.equations.description import Description
@@ -103,6 +104,7 @@ def _entry(paths: Sequence[Path], options: ReadOptions) -> str:
 
 def _content_hash(path: str | Path) -> str | None:
     """The hash of a readable file, and None for anything else: a pipe must not be drained."""
+    note_input(path)
     try:
         if os.path.isfile(path):
             with open(path, "rb") as file:

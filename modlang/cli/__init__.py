@@ -1,6 +1,7 @@
 """The command line. Each subcommand is a module that exposes `command`, and is imported only when it is used."""
 
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -15,6 +16,7 @@ def main() -> None:
     from modlang.cli.heap import prepare_heap
     from modlang.cli.ranks import join_ranks
 
+    _escape_what_streams_lack()
     prepare_heap()
     join_ranks(sys.argv[1:])
     _unwind_on_termination()
@@ -39,6 +41,13 @@ def _unwind_on_termination() -> None:
     with suppress(ValueError):  # only the main thread may
         if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
             signal.signal(signal.SIGTERM, unwind)
+
+
+def _escape_what_streams_lack() -> None:
+    """Output that is piped on Windows has a legacy code page, and a name may have letters that this lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _leave_at_once_if_busy(status: object) -> None:

@@ -16,6 +16,7 @@ from modlang.cli.job import Job
 from modlang.cli.options import FILE, INPUT, model_options, scenario_options, solver_options
 from modlang.cli.output import reserve_table
 from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.base.inputs import note_input
 from modlang_runtime.base.threads import core_count
 from modlang_runtime.solvers.settings import Settings
 
@@ -106,7 +107,9 @@ def command(job: Job, scenario: Scenario | None, settings: Settings, **flags: An
         raise InputError("--all-paths needs a file")
     _reserve_plot(job, flags.get("plot"), flags.get("series"))
 
+    _protect_store(flags.get("store"))
     batch = _solve(job, scenario, settings, flags)
+    _protect_store(flags.get("store"))  # a new one has its files only now
     failures = {str(label): reason for label, reason in batch.failures.items()}
     job.extra_statistics.update(cases=len(batch.labels), failures=failures)
     if "plot" in flags:
@@ -127,6 +130,14 @@ def _check_kind(flags: dict[str, Any]) -> None:
     for name in _SAMPLING:
         if name in flags and "draws" not in flags:
             raise InputError(f"--{name} has no effect without --draws")
+
+
+def _protect_store(folder: Path | None) -> None:
+    """A batch reads its store, to resume and to make its tables."""
+    from modlang_runtime.batch.store import FILES
+
+    for name in FILES if folder else ():
+        note_input(f"{folder}/{name}")
 
 
 def _reserve_plot(job: Job, path: Path | None, series: Sequence[str] | None) -> None:

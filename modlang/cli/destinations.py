@@ -1,16 +1,18 @@
 """Checks on the files that a command will write, made before it starts to work."""
 
 import os
-from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.inputs import Inputs
 
 
-def check_destination(path: Path, inputs: Iterable[Path], taken: set[Path]) -> None:
+def check_destination(path: Path, inputs: Inputs, taken: set[Path]) -> None:
     """Refuse a path that cannot be written, is among `inputs` or is already `taken`. Then take it."""
     if path.exists() and not path.is_file() and not path.is_dir():
         return  # a device or a pipe
+    inputs.refuse(path)
     target = Path(os.path.realpath(path))
     if target.is_dir():
         reason = "it is a folder"
@@ -18,11 +20,18 @@ def check_destination(path: Path, inputs: Iterable[Path], taken: set[Path]) -> N
         reason = f"there is no folder {path.parent}"
     elif not os.access(target.parent, os.W_OK | os.X_OK) or (target.exists() and not os.access(target, os.W_OK)):
         reason = "permission denied"
-    elif target.exists() and any(source.exists() and target.samefile(source) for source in inputs):
-        reason = "it is one of this command's inputs"
     elif target in taken:
         reason = "two options name it"
     else:
         taken.add(target)
         return
     raise InputError(f"cannot write {path}: {reason}")
+
+
+def may_be_unread_input(path: Path) -> bool:
+    """Whether the destination of the statistics holds something else, which a run that failed may not have reached."""
+    with suppress(OSError):
+        if path.suffix.lower() != ".json" and path.is_file():
+            with path.open("rb") as stream:
+                return stream.read(1) not in (b"", b"{")
+    return False

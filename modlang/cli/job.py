@@ -18,6 +18,7 @@ from modlang.cli.failures import explain
 from modlang_runtime.base import progress
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.files import write_aside
+from modlang_runtime.base.inputs import Inputs, recording
 from modlang_runtime.base.statistics import Statistics
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class Job:
     quiet: bool = False
     statistics: Statistics = field(default_factory=Statistics)
     extra_statistics: dict[str, Any] = field(default_factory=dict)  # a subcommand's own entries for --stats
+    _inputs: Inputs = field(default_factory=Inputs)
     _destinations: set[Path] = field(default_factory=set)
     _display: ProgressDisplay | None = None
 
@@ -52,7 +54,8 @@ class Job:
     def engine(self) -> Engine:
         from modlang.compiler import compile_engine
 
-        engine = compile_engine(self.paths, self.options, self.backend, self.statistics)
+        with self._inputs.refusing_afterwards():
+            engine = compile_engine(self.paths, self.options, self.backend, self.statistics)
         self.statistics.backend = engine.backend
         self._note_warnings(engine.description)
         return engine
@@ -62,7 +65,7 @@ class Job:
         """The model without its kernels."""
         from modlang.compiler import describe
 
-        with self.statistics.timing("parse"):
+        with self.statistics.timing("parse"), self._inputs.refusing_afterwards():
             description = describe(self.paths, self.options, self.statistics)
         self._note_warnings(description)
         return description
@@ -83,7 +86,7 @@ class Job:
         from modlang.cli.destinations import check_destination
 
         if path is not None:
-            check_destination(path, [*self.paths, *self.parameter_files, *self.data_files], self._destinations)
+            check_destination(path, self._inputs, self._destinations)
 
     def stop_progress(self) -> None:
         """Call before writing to the terminal."""
@@ -104,13 +107,15 @@ class Job:
     @contextmanager
     def running(self) -> Iterator[None]:
         """Show progress, and at the end, good or bad, give the notes and write the statistics."""
+        for path in (*self.paths, *self.data_files, *self.options.extensions):
+            self._inputs.add(path)
         self.reserve(self.statistics_path)
         if on_terminal(sys.stderr) and not self.quiet:
             from modlang.cli.progress import ProgressDisplay
 
             self._display = ProgressDisplay()
         try:
-            with progress.listening(self._display.update if self._display else None):
+            with recording(self._inputs), progress.listening(self._display.update if self._display else None):
                 yield
         except BaseException as error:
             self.statistics.converged = False
@@ -124,11 +129,19 @@ class Job:
         for warning in description.warnings:
             self.statistics.note(warning)
 
+    def _may_write_statistics(self, path: Path, *, failed: bool) -> bool:
+        from modlang.cli.destinations import may_be_unread_input
+
+        self._inputs.refuse(path)
+        if spared := failed and may_be_unread_input(path):
+            self.tell(f"note: {path} is left as it is, since it holds no statistics and may be an input")
+        return not spared
+
     def _finish(self, error: str | None) -> None:
         self.stop_progress()
         for note in self.statistics.notes:
             self.tell(f"note: {note}")
-        if self.statistics_path:
+        if self.statistics_path and self._may_write_statistics(self.statistics_path, failed=error is not None):
             record = {"format": _STATISTICS_FORMAT, **asdict(self.statistics), **self.extra_statistics, "error": error}
             with write_aside(self.statistics_path) as aside:
                 aside.write_text(json.dumps(_plain(record), indent=2) + "\n", encoding="utf-8")

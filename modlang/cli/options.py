@@ -106,7 +106,7 @@ def model_options(function: Callback) -> Callback:
         _option("--dialect", metavar="NAME", help="dynare, troll or an extension's. By default the suffix decides."),
         _option("--model", "model_name", metavar="NAME", help="Which of the models that TROLL scripts file."),
         _option("--extension", "extensions", multiple=True, metavar="MODULE", help="Load a language extension."),
-        _option("--parameters", "parameter_files", multiple=True, type=FILE, help="Parameter values, as name,value."),
+        _option("--parameters", "parameter_files", multiple=True, type=INPUT, help="Parameter values, as name,value."),
         _option("-p", "parameter_values", multiple=True, callback=_numbers, metavar="NAME=VALUE", help="One of them."),
         _option("--backend", type=click.Choice(["cython", "numpy"]), help="By default cython, given a C compiler."),
         _option("--stats", "statistics_path", type=FILE, help="Write the work done as JSON, on failure too."),

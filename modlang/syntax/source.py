@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.base.inputs import note_input
 
 MAX_FILE_BYTES = 64 * 2**20
 _MAX_EXCERPT_LINE = 2000
@@ -73,6 +74,7 @@ class JoinedSource(Source):
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     """Read a text file in UTF-8, UTF-16, UTF-32, Latin-1 or Windows-1252, with any line ends."""
+    note_input(path)
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)

@@ -7,6 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.inputs import refuse_input
 from modlang_runtime.base.temporary import sweep, temporary_name
 
 _sweep_once = lru_cache(maxsize=256)(sweep)  # a process may write thousands of files into one folder
@@ -15,6 +16,7 @@ _sweep_once = lru_cache(maxsize=256)(sweep)  # a process may write thousands of 
 @contextmanager
 def write_aside(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary path with the same suffix, and rename it to `path` once the block has ended well."""
+    refuse_input(path)
     target = Path(path)
     try:
         if target.exists() and not target.is_file() and not target.is_dir():

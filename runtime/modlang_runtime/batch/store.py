@@ -30,6 +30,7 @@ from modlang_runtime.batch.worker import COUNTS, OUT_OF_MEMORY, Part, Record
 
 FORMAT = 1
 _MANIFEST, _VALUES, _LOG, _LOCK = "batch.json", "values.npy", "log.jsonl", ".lock"
+FILES = _MANIFEST, _VALUES, _LOG
 _MOST_IN_MEMORY, _MOST_ON_DISK = 1_000_000_000, 1_000_000_000_000  # values
 _ELSEWHERE = "Name another folder, or delete this one to start again."
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.base.inputs import note_input
 from modlang_runtime.data import text
 from modlang_runtime.data.extras import reading_as
 from modlang_runtime.data.grid import Grid
@@ -123,6 +124,7 @@ def _opened(path: Any) -> Iterator[tuple[bytes, str, str | None]]:
 
 
 def _content(name: str) -> bytes:
+    note_input(name)
     chunks: list[bytes] = []
     try:
         with open(name, "rb") as stream:

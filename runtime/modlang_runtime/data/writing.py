@@ -43,6 +43,8 @@ def check_writable(path: Destination) -> None:
     suffix = Path(path).suffix.lower()
     if suffix in _OTHER_FORMATS:
         raise InputError(f"cannot write {path} as a {suffix} file", hint="Use .csv, .tsv, .xlsx or .parquet.")
+    if suffix.startswith(".xls") and "#" in suffix:
+        raise InputError(f"cannot write {path}: a result is a whole workbook, not a sheet of one")
     if suffix in _PICTURES:
         raise InputError(f"cannot write a table as {path}", hint="For a picture or a page, ask for a plot or a report.")
     if suffix in _PACKAGES:
