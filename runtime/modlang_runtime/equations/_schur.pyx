@@ -3,7 +3,7 @@
 import numpy as np
 
 from libc.math cimport fabs, hypot
-from scipy.linalg.cython_lapack cimport dgges, dselect3
+from scipy.linalg.cython_lapack cimport dgges
 
 cdef double _RADIUS = 1 + 1e-6  # a unit root counts as stable
 
@@ -20,12 +20,10 @@ def stable_first(now, later):
     cdef double[:, ::1] values = np.empty((3, size))
     cdef double[::1] work = np.empty(room)
     cdef int[::1] flags = np.empty(size, np.intc)
-    cdef dselect3* select = <dselect3*> &_is_stable  # returns int from scipy 1.18 and bint before, the same type in C
     with nogil:
         dgges(
-            b"N", b"V", b"S", select, &size, &a[0, 0], &size, &b[0, 0], &size, &stable, &values[0, 0],
-            &values[1, 0], &values[2, 0], NULL, &size, &vectors[0, 0], &size, &work[0], &room, <bint*> &flags[0],
-            &status,
+            b"N", b"V", b"S", &_is_stable, &size, &a[0, 0], &size, &b[0, 0], &size, &stable, &values[0, 0],
+            &values[1, 0], &values[2, 0], NULL, &size, &vectors[0, 0], &size, &work[0], &room, &flags[0], &status,
         )
     if status not in (0, size + 2):  # the second says only that rounding moved an eigenvalue across the circle
         raise np.linalg.LinAlgError("the QZ algorithm failed")
