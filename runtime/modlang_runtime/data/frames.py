@@ -15,7 +15,15 @@ from modlang_runtime.data.extras import optional_module, reading_as
 from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, as_cell, as_name, check_size, check_version
 from modlang_runtime.data.layout.blocks import check_names, ordered_table, read_block
 from modlang_runtime.data.layout.choice import fitness, grid_table
-from modlang_runtime.data.layout.headings import Clues, Kind, is_time_word, kind_of, may_hold_dates, word
+from modlang_runtime.data.layout.headings import (
+    Clues,
+    Kind,
+    is_time_word,
+    kind_of,
+    kind_of_column,
+    may_hold_dates,
+    word,
+)
 from modlang_runtime.data.period import DECEMBER, Calendar
 from modlang_runtime.data.spellings import label_of, readings_of
 from modlang_runtime.data.table import Table
@@ -63,12 +71,25 @@ def _dated_grid(frame: Any, source: str, clues: Clues) -> Grid:
         headings = ["period"]
     elif index.name is not None and first != Kind.WORDS and not is_time_word(word(str(index.name))):
         headings = ["index"]
+    if _numbers_rows(index) and index[0] not in _LIKELY_YEARS and _starts_with_labels(frame):
+        return _grid(frame.iloc[:, 1:].set_axis(frame.iloc[:, 0].to_list()), source, [None])
     numeric = [dtype.kind in "fiub" for dtype in frame.dtypes]
     if _numbers_rows(index) and not all(numeric) and not (numeric[0] and clues.knows(as_cell(frame.columns[0]))):
         bare = _grid(frame, source, [])  # as the file was that it came from, with any rows of metadata
         if index[0] not in _LIKELY_YEARS and fitness(bare, clues) > (clues.count(bare.rows[0]) > 0):
             return bare
     return _grid(frame, source, headings)
+
+
+def _starts_with_labels(frame: Any) -> bool:
+    """Whether the first column is the index that the frame had before it was saved, or has text like an index."""
+    if frame.shape[1] < 2 or frame.columns.nlevels > 1:
+        return False
+    if frame.dtypes.iloc[0].kind in "fiub":
+        return as_cell(frame.columns[0]) == ""
+    is_numbered = kind_of_column(map(as_cell, frame.iloc[::-1, 0].dropna())) == Kind.STEPS
+    headings = [as_cell(name) for name in frame.columns]
+    return (is_numbered and not is_time_word(word(headings[0]))) or {*map(kind_of, headings[1:])} == {Kind.STEPS}
 
 
 def frame_grid(frame: Any, source: str) -> Grid:
@@ -86,11 +107,9 @@ def _grid(frame: Any, source: str, headings: list[Any]) -> Grid:
     for level, name in enumerate(frame.columns.names):
         corner = [name, *headings[1:]] if headings and level and headings[0] is None else headings
         rows.append([*corner, *frame.columns.get_level_values(level)])
-    cells = frame.to_numpy(dtype=object, copy=True)
-    cells[frame.isna().to_numpy()] = None
-    labels = frame.index.to_frame().to_numpy(dtype=object)[:, : len(headings)]
-    rows += np.hstack([labels, cells]).tolist()
-    return Grid.of(source, ((0, row) for row in rows))
+    parts = frame.index.to_frame().iloc[:, : len(headings)], frame
+    cells = [np.where(part.isna().to_numpy(dtype=bool), "", part.to_numpy(dtype=object)) for part in parts]
+    return Grid.of(source, ((0, row) for row in [*rows, *np.hstack(cells).tolist()]))
 
 
 def mapping_table(series: Mapping[Any, Any], source: str, calendar: Calendar) -> Table:

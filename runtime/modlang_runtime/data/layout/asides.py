@@ -67,6 +67,8 @@ def refuse_lost_lines(
         row = grid.rows[index]
         if row != grid.rows[header] and gives_value(row, supplied, clues, is_title=index < header, dated=dated):
             raise lost_line(grid, index)
+        if dated and index < header and kind_of(row[0]) in (Kind.YEARS, Kind.DATES) and _are_values(_words(row[1:])):
+            raise InputError("these values stand above the header", grid.place(index), "Keep one table in a file.")
 
 
 def gives_value(row: list[Cell], supplied: Collection[str], clues: Clues, *, is_title: bool, dated: bool) -> bool:

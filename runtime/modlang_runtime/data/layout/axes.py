@@ -10,7 +10,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from modlang_runtime.data.grid import Cell, Grid, as_text, cell_at, width
-from modlang_runtime.data.layout.asides import is_comment, is_metadata
+from modlang_runtime.data.layout.asides import is_aside, is_comment, is_metadata
 from modlang_runtime.data.layout.blocks import column_name
 from modlang_runtime.data.layout.headings import (
     JOINTS,
@@ -18,7 +18,6 @@ from modlang_runtime.data.layout.headings import (
     PERIOD_WORDS,
     PERIODS,
     STEP_WORDS,
-    TIME_WORDS,
     Clues,
     Kind,
     is_time_word,
@@ -94,6 +93,10 @@ def could_be_names(row: list[Cell]) -> bool:
     return width(row) > 1 and all(kind_of(cell) in (Kind.WORDS, Kind.BLANK) or str(cell).isidentifier() for cell in row)
 
 
+def _is_caption(row: list[Cell]) -> bool:
+    return width(row) == 1 and kind_of(row[0]) == Kind.WORDS
+
+
 class Survey:
     """What the columns hold in the first rows under one possible header."""
 
@@ -102,10 +105,10 @@ class Survey:
         below = grid.rows[header + 1 : header + _ROWS_SAMPLED]
         self.sample = [row for row in below if not is_comment(row)]
         self.width = max(map(len, self.sample), default=0)
-        self.lower_headers = list(takewhile(could_be_names, self.sample))
+        self.lower_headers = list(takewhile(lambda row: could_be_names(row) or _is_caption(row), self.sample))
         upper = list(takewhile(could_be_names, reversed(grid.rows[:header])))
         self._headers = [*self.lower_headers, *upper]
-        self.has_upper_header = any(word(row[0]) in ("", *PERIOD_WORDS, *TIME_WORDS) for row in upper)
+        self.has_upper_header = any(is_time_word(word(row[0])) or clues.count(row[1:]) for row in upper)
         # From the bottom, since metadata at the top may hold numbers and dates of their own.
         self.kinds = [kind_of_column(cell_at(row, at) for row in reversed(self.sample)) for at in range(self.width)]
 
@@ -126,6 +129,13 @@ class Survey:
             (at for at in range(self.header + 1, len(rows)) if not is_metadata(rows[at], axis.column)), len(rows)
         )
 
+    def holds_words(self, column: int, start: int) -> bool:
+        """Whether it has only words, from the row `start` on."""
+        if column < self.width and self.kinds[column] != Kind.WORDS:
+            return False
+        rows = self.grid.rows[start : start + _ROWS_SAMPLED]
+        return column >= self.width or any(kind_of(cell_at(row, column)) == Kind.WORDS for row in rows)
+
     def describe(self, axis: Axis) -> str:
         return "periods in " + " and ".join(column_name(self.grid, self.header, column) for column in axis.columns)
 
@@ -143,7 +153,7 @@ class Survey:
         """Dates come before numbers that count rows. Only the window can overrule a column headed `period`."""
         steps = [axis for axis in axes if axis.rank in (Rank.STEPS, Rank.PERIOD_STEPS)]
         stated = [axis for axis in steps if axis.rank == Rank.PERIOD_STEPS]
-        dated = [axis for axis in axes if axis.dated and not (stated and self._may_be_series(axis.column))]
+        dated = [axis for axis in axes if axis.dated and not (steps and self._may_be_series(axis.column))]
         pool = steps if steps and (self.clues.calendar.dated is False or not dated) else dated or axes
         best = max((axis.rank for axis in pool), default=None)
         rivals = stated if pool is dated and self.clues.calendar.dated is None else []
@@ -160,10 +170,17 @@ class Survey:
                 return Rank.PERIOD_STEPS if kind == Kind.STEPS else Rank.PERIOD
             return Rank.UNREADABLE if kind != Kind.BLANK and any(each in NUMERIC for each in self.kinds) else None
         timed = is_time_word(heading)
-        if kind == Kind.DATES or (kind == Kind.YEARS and timed):
-            if column == 0 or timed:
-                return Rank.FIRST if column == 0 else Rank.HEADED
-            return Rank.UNHEADED if self._varies(column) or heading == self.heading(0) else None
+        if column and kind in NUMERIC and not is_time_word(word(own)) and self._is_named_below(column):
+            return None
+        if column == 0 and (kind == Kind.DATES or (kind == Kind.YEARS and timed)):
+            return Rank.FIRST
+        if kind == Kind.DATES:
+            return Rank.HEADED if timed else Rank.UNHEADED if self._varies(column) else None
+        if kind == Kind.YEARS and timed and self.clues.knows(own):
+            is_needed = self.kinds[0] != Kind.YEARS and (len(self._records) == 1 or self._counts_years(column))
+            return Rank.HEADED if is_needed else None
+        if kind == Kind.YEARS and timed:
+            return Rank.HEADED
         if kind == Kind.STEPS and column == 0 and (timed or not heading):
             return Rank.STEPS if timed else Rank.ROW_NUMBERS
         if self.clues.knows(own) or (not self.clues.wanted and column):
@@ -174,6 +191,9 @@ class Survey:
             return Rank.UNHEADED if column == 0 else Rank.UNHEADED_YEARS if self._counts_years(column) else None
         return Rank.UNREADABLE if column and self._looks_dated(column) else None
 
+    def _is_named_below(self, column: int) -> bool:
+        return any(self.clues.knows(cell_at(row, column)) for row in self.lower_headers if not is_aside(row))
+
     def _cells(self, column: int, *kinds: Kind) -> list[str]:
         return [as_text(cell) for row in self.sample if kind_of(cell := cell_at(row, column)) in kinds]
 
@@ -182,8 +202,11 @@ class Survey:
         return [row for row in self.sample if any(kind_of(cell) in (*NUMERIC, Kind.DATES) for cell in row)]
 
     def _varies(self, column: int) -> bool:
-        """Unlike the day on which the file was made."""
-        return len(set(self._cells(column, Kind.DATES))) > 1 or len(self._records) == 1
+        """Unlike the day on which the file was made. One row cannot show it, and is left to the headings."""
+        if len(set(self._cells(column, Kind.DATES))) > 1 or self.heading(column) == self.heading(0):
+            return True
+        is_needed = self.kinds[0] not in (Kind.YEARS, Kind.DATES) and self.heading(0) not in PERIOD_WORDS
+        return len(self._records) == 1 and is_needed
 
     def _counts_years(self, column: int) -> bool:
         texts = set(self._cells(column, *NUMERIC))
@@ -225,7 +248,8 @@ class Survey:
         else:
             fits = all(re.fullmatch(r"(0?[1-9]|1[0-2])(\.0)?", text) for text in parts)
         if len({cell_at(row, year) for row in rows} - {""}) < len(rows):
-            return fits
-        is_series = self.clues.knows(self.own(part)) or len(heading) == 1
-        counts_rows = heading == "period" and parts == ["1", "2"]
+            is_series = self.clues.knows(self.own(part)) and self.heading(year) != "year"
+            return fits and not is_series
+        is_series = self.clues.knows(self.own(part)) or self.clues.knows(self.own(year)) or len(heading) == 1
+        counts_rows = heading == "period" and (parts == ["1", "2"] or self.heading(year) != "year")
         return fits and not is_series and not counts_rows and len(set(parts)) == len(parts) <= 2

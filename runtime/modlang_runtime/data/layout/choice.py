@@ -49,7 +49,7 @@ def propose(grid: Grid, clues: Clues) -> list[Layout]:
     found: list[Layout] = []
     above: rows.Header | None = None
     for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
-        if any(index > each.start and (each.standing.matches or each.standing.declared) for each in found):
+        if any(_has_begun(layout, index) for layout in found):
             break
         if could_be_names(row) or (clues.count(row) and any(word(cell) in PERIOD_WORDS for cell in row)):
             survey = Survey(grid, index, clues)
@@ -61,11 +61,19 @@ def propose(grid: Grid, clues: Clues) -> list[Layout]:
     return found
 
 
+def _has_begun(layout: Layout, row: int) -> bool:
+    """A few titles can pass for a small table, unless its headings say that it is one."""
+    if layout.standing.declared:
+        return row > layout.start or (row == layout.start and layout.standing.matches > 0 and layout.standing.dated)
+    return row > layout.start + 2 and layout.standing.matches > 0
+
+
 def _may_follow(grid: Grid, header: rows.Header, above: rows.Header | None) -> bool:
     """Under one row of periods, another counts only if it is plainly a better one: dates under numbers."""
     if above is None:
         return True
     is_plain = header.kind == Kind.DATES or (header.kind == Kind.YEARS and is_time_word(word(grid.rows[header.row][0])))
+    is_plain &= len(set(header.labels)) == len(header.labels)
     return header.row >= above.start and is_plain and (above.kind == Kind.STEPS or not above.headed)
 
 

@@ -49,15 +49,18 @@ def layouts(survey: Survey) -> Iterator[Layout]:
 
 
 def _standing(survey: Survey, axis: Axis, series: Series) -> Standing:
-    top, between = survey.top, survey.grid.rows[survey.header + 1 : survey.start(axis)]
-    names = [name for column, name in series.items() if column < survey.width and survey.kinds[column] != Kind.WORDS]
-    is_label = axis.column == 0 and is_attribute(top[0]) and survey.header > 0
+    top, start = survey.top, survey.start(axis)
+    names = [name for column, name in series.items() if not survey.holds_words(column, start)]
     heading = word(survey.own(axis.column))
-    adjacent = all(map(is_aside, between)) and not (survey.header and is_aside(top) and heading)
+    adjacent = all(map(is_aside, survey.grid.rows[survey.header + 1 : start]))
+    if not is_time_word(heading):
+        is_narrow = any(kind in NUMERIC for kind in survey.kinds[max(width(top), max(series, default=0) + 1) :])
+        is_units = survey.header > 0 and axis.column == 0 and is_attribute(top[0])
+        if is_narrow or is_units or (is_comment(top) and not adjacent):
+            return Standing(0, axis.dated, False)  # a title, or a row of metadata
     declared = adjacent and (is_time_word(heading) or not (heading or survey.has_upper_header))
     plain = len(set(names)) == len(names) and all(name.isidentifier() for name in names)
-    custom = is_time_word(heading), not is_comment(top), plain, adjacent
-    return Standing(0 if is_label else survey.clues.count(names), axis.dated, declared, custom)
+    return Standing(survey.clues.count(names), axis.dated, declared, (is_time_word(heading), plain, adjacent))
 
 
 def _series(survey: Survey, columns: Sequence[int], axis: Axis) -> Series:

@@ -8,7 +8,7 @@ from functools import partial
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data.dates import calendar_of, parse_labels
 from modlang_runtime.data.grid import Cell, as_name, cell_at, width
-from modlang_runtime.data.layout.asides import body_rows, refuse_lost_lines
+from modlang_runtime.data.layout.asides import body_rows, is_aside, refuse_lost_lines
 from modlang_runtime.data.layout.axes import Axis, Rank, Survey
 from modlang_runtime.data.layout.blocks import (
     Layout,
@@ -49,7 +49,9 @@ def layouts(survey: Survey) -> Iterator[Layout]:
                 if matches or declared or (repeats and len(cells) > 1 and word(survey.own(values)) in VALUE_WORDS):
                     name, value = (column_name(grid, survey.header, column) for column in (names, values))
                     about = f"names in {name}, values in {value} and {survey.describe(axis)}"
-                    standing = Standing(matches, axes[0].dated, declared or not matches, (True,) * (5 + declared))
+                    standing = Standing(
+                        matches, axes[0].dated, declared or not matches, (True, True, True, True, declared)
+                    )
                     yield Layout(about, standing, start, partial(_read, survey, axis, names, values))
 
 
@@ -58,10 +60,13 @@ def _value_columns(survey: Survey, axis: Axis, repeats: bool) -> list[int]:
     timed = {column for each in survey.axes if each.rank != Rank.UNHEADED_YEARS for column in each.columns}
     numeric = [at for at, kind in enumerate(survey.kinds) if kind in NUMERIC and at not in {*timed, *axis.columns}]
     stated = [at for at in range(survey.width) if word(survey.own(at)) in VALUE_WORDS]
-    if any(survey.clues.knows(survey.own(at)) for at in numeric if at not in stated):
+    others = (at for at, kind in enumerate(survey.kinds) if kind != Kind.WORDS and at not in timed)
+    if any(survey.clues.knows(survey.own(at)) for at in others):
         return stated if repeats else []
-    headed = [at for at in numeric if survey.heading(at) and not is_time_word(survey.heading(at))]
-    return stated or [at for at in headed if not is_attribute(survey.own(at))]
+    if stated or survey.has_upper_header or not all(map(is_aside, survey.lower_headers)):
+        return stated
+    headed = [at for at in numeric if survey.own(at) != "" and not is_time_word(survey.heading(at))]
+    return [at for at in headed if not is_attribute(survey.own(at))]
 
 
 def _name(cell: Cell, clues: Clues) -> str:

@@ -43,6 +43,7 @@ from modlang_runtime.data.layout.headings import (
     kind_of_column,
     word,
 )
+from modlang_runtime.data.numbers import is_value
 from modlang_runtime.data.table import Table
 
 
@@ -65,12 +66,11 @@ def find_header(grid: Grid, index: int, clues: Clues) -> Header | None:
         return None
     words, kind = [word(cell) for cell in row[:first]], kind_of(row[first])
     headed = not any(words) or any(each in NAME_WORDS or is_time_word(each) for each in words)
-    if not headed:  # it may be a title that ends in a year, or a row of values
-        is_above_header = word(below[0]) in (*PERIOD_WORDS, *NAME_WORDS[:5]) or width(below) > width(row)
-        is_values = kind == Kind.STEPS or any(map(clues.knows, row[:first]))
-        if is_values or (is_above_header and not _parts(grid.rows[index + 1], first)):
-            return None
     under = grid.rows[index + 1]
+    if not headed and (kind == Kind.STEPS or any(map(clues.knows, row[:first]))):
+        return None  # a row of values
+    if not headed and not _parts(under, first) and _is_title(grid, index, first):
+        return None
     if kind == Kind.YEARS and (parts := _parts(under, first)):
         columns = range(first, first + len(parts))
         labels = joined([as_text(cell_at(row, at)) for at in columns], parts, _joint(under, first))
@@ -80,13 +80,25 @@ def find_header(grid: Grid, index: int, clues: Clues) -> Header | None:
     return Header(index, index + 1, range(first, last + 1), labels, width(row), kind, headed)
 
 
+def _is_title(grid: Grid, index: int, first: int) -> bool:
+    """Whether the row only ends in a year or a date, as in `Forecast, 2040`, with the header still to come."""
+    row = grid.rows[index]
+    below = [other for other in grid.rows[index + 1 : index + 20] if not is_comment(other)]
+    if width(row) > first + 1:
+        return word(below[0][0]) in (*PERIOD_WORDS, *NAME_WORDS[:5]) or width(below[0]) > width(row)
+    heads = any(word(other[0]) in ("", *PERIOD_WORDS, *NAME_WORDS[:5]) and not is_aside(other) for other in below)
+    fits = all(width(other) <= width(row) and kind_of(other[0]) not in PERIODS for other in below)
+    return heads or not fits or not is_value(cell_at(below[0], first))
+
+
 def _is_label(cell: Cell) -> bool:
     """Columns of notes may follow the periods. A heading with a digit is taken for a period, be it misspelt."""
     return any(map(str.isdigit, as_text(cell)))
 
 
 def _joint(row: list[Cell], first: int) -> str:
-    return next((JOINTS[word(cell)] for cell in row[:first] if word(cell) in JOINTS and len(word(cell)) > 1), "")
+    words = [word(cell) for cell in row[:first] if word(cell) not in ("q", "m", "period")]
+    return next((JOINTS[each] for each in words if each in JOINTS), "")
 
 
 def _parts(row: list[Cell], first: int) -> list[str]:
