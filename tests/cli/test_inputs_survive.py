@@ -97,3 +97,10 @@ def test_letters_that_the_code_page_lacks_are_escaped(command):
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
     run = spawn(*command.split(), "příliš.mod", "--backend", "numpy", env=environment, encoding="cp1252")
     assert (run.returncode, "p\\u0159í" in run.stdout) == (0, True), run.stderr
+
+
+def test_the_inputs_of_a_troll_script():
+    write("script.inp", "usemod m;\ninput part;\nfilemod;\n")
+    write("part.inp", "addsym endogenous y;\naddeq bottom y = 0.5*y(-1) + g;\n")
+    assert invoke("check", "script.inp").exit_code == 0
+    assert_refused("part.inp", "convert", "script.inp", "-o", "part.inp")

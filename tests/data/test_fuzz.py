@@ -13,7 +13,7 @@ from modlang_runtime.data import Period, Table, read_columns, read_named_values,
 from modlang_runtime.data.dates import parse_period
 
 WORDS = (
-    "period date name value scale unit t year y Y g 2040 2041 2040Q1 2040Q2 2040:1 2040-01-01 01/02/2040 0 1 2 -1 1.5 "
+    "period date quarter Q1 1/1/20 name value scale unit t year y Y g 2040 2041 2040Q1 2040Q2 2040:1 2040-01-01 01/02/2040 0 1 2 -1 1.5 "
     "1,5 1.234 1,234 1e999 NA nan inf # \" ' = sep=; Note: \x00 \u0663 \ufeff"
 )
 CELLS = st.one_of(st.sampled_from(["", " ", *WORDS.split()]), st.text(max_size=3))
@@ -40,9 +40,9 @@ def read_every_way(path):
             assert table.values.shape == (len(set(table.names)), len(table.periods))
             assert not np.isinf(table.values).any()
     with suppress(InputError):
-        assert np.isfinite(list(read_named_values(path).values())).all()
+        assert np.isfinite(list(read_named_values(path, str.islower).values())).all()
     with suppress(InputError):
-        assert all(column.ndim == 1 for column in read_columns(path).values())
+        assert all(column.ndim == 1 for column in read_columns(path, str.islower).values())
 
 
 @given(content=st.one_of(GRIDS, st.binary(max_size=40)))

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import modlang
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import read_columns, read_named_values, read_table
 from modlang_runtime.data.period import Calendar
@@ -65,6 +66,7 @@ LAYOUTS = {
     "tidy with year and quarter": "name,year,quarter,value/" + TIDY.replace("Q", ","),
     "names in a later column": "Source,Ours/Country,Name,Code,2019Q4,2020Q1,2020Q2,Note/Accounts/"
     "XX,GDP,gdp,40,,42,revised/XX,Spending,g,2,3,4.5,/XX,Total,,42,3,46.5,",
+    "names after the periods": "2019Q4,flag,2020Q1,2020Q2,code/40,p,,42,gdp/2,,3,4.5,g",
     "years above quarters": "Line,,2019,2020,/,,Q4,Q1,Q2/1,gdp,40,,42/2,g,2,3,4.5",
     "column numbers above dates": ",0,1,2/when,2020Q2,2020Q1,2019Q4/gdp,42,,40/g,4.5,3,2",
 }
@@ -122,6 +124,8 @@ def test_layouts(tmp_path, name):
         ("date,gdp,date,g/2020Q1,1,2020-01,1/2020Q2,1,2020-02,1", "'g' is monthly, but 'gdp' is quarterly"),
         ("date,gdp,date,g/2020Q1,1,2020Q1,1/2020Q2,1,,1", ":3: these values have no period"),
         (",week,g/0,2020-W02,1/1,2020-W01,2", ":2: '2020-W02' is not a period"),
+        ("name,date,value/g,43831,1/g,43922,2", "format them as dates"),
+        ("g,date/1,2020Q1/#REF!,2020Q2", ":3: '#REF!' .* is not a number"),
         (",when,g/0,2020Q4,1/1,2020Q1,2", "there is a gap"),
         (f"period,gdp,g/2O19Q3,1,1/{BODY}", ":2: '2O19Q3' is not a period"),
         (f"period,gdp,g/{BODY}/Q3 2020 43 5", ":5: 'Q3 2020 43 5' is not a period"),
@@ -210,5 +214,30 @@ def test_the_files_that_a_model_names_have_the_same_layouts(tmp_path, name):
 
 
 def test_undated_columns_under_descriptions(tmp_path):
-    columns = read_columns(as_csv(tmp_path, "gdp,g/GDP,Public spending/40,2/41,3"), MODEL)
-    assert {name: list(column) for name, column in columns.items()} == {"gdp": [40, 41], "g": [2, 3]}
+    columns = read_columns(as_csv(tmp_path, "gdp,g/GDP,Public spending/NA,NA/40,2/41,3"), MODEL)
+    np.testing.assert_array_equal([columns["gdp"], columns["g"]], [[np.nan, 40, 41], [np.nan, 2, 3]])
+
+
+def test_every_option_takes_these_layouts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {
+        "m.mod": "var gdp; varexo g e; parameters a; a = 0; model; gdp = a*gdp(-1) + g + e; end;",
+        "data.csv": LAYOUTS["sdmx"].replace("Q,gdp,2020Q2,42,A,6", "Q,e,2020Q1,0,A,6/Q,e,2020Q2,0,A,6"),
+        "set.csv": "year,quarter,g/2020,1,5",
+        "add.csv": "Name,Code,1.4.20/Public spending,g,0.5",
+        "hold.csv": ",when,gdp/7,2020Q2,30",
+        "values.csv": "Meaning,Symbol,Estimate/Persistence,a,0.5",
+        "instruments.csv": "e = 1",
+        "residuals.csv": "item,date,value/e,1.1.01,-1/e,1.1.02,1",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text.replace("/", "\n"))
+    model = modlang.load("m.mod", backend="numpy")
+    common = {"data": "data.csv", "start": "2020Q1", "periods": 2, "set": "set.csv", "add": "add.csv"}
+    common["parameters"] = "values.csv"
+    assert model.simulate(**common).paths["gdp"].tolist() == pytest.approx([40, 25, 17.5])
+    held = model.simulate(**common, hold="hold.csv", free={"gdp": "e"})
+    fitted = model.fit(**common, targets="hold.csv", instruments="instruments.csv")
+    assert [run.paths["e"].iloc[-1] for run in (held, fitted)] == pytest.approx([12.5, 12.5])
+    draws = model.stochastic(**common, residuals="residuals.csv", draws=20, workers=1)
+    assert set(draws.values[:, 0, 0].round(9)) == {24, 26}

@@ -61,6 +61,7 @@ def _is_own(way: Way) -> bool:
 def parse_labels(labels: Sequence[str], calendar: Calendar, place: Place, *, gaps: bool = False) -> list[Period]:
     """The period of each label, in any order, with no duplicate, and with no gap unless `gaps` allows them."""
     columns = _columns(labels, calendar, place)
+    gaps &= not any(_is_day_number(periods[0]) for periods in columns.values())
     expected = {way: periods for way, periods in columns.items() if way.frequency == calendar.frequency}
     candidates = _consecutive(expected)
     if gaps and not candidates:
@@ -82,6 +83,11 @@ def parse_labels(labels: Sequence[str], calendar: Calendar, place: Place, *, gap
     index = next(index for index, period in enumerate(first) if period != rival[index])
     message = f"the date '{labels[index]}' is ambiguous: it can mean {first[index]} or {rival[index]}"
     raise InputError(message, place(index), SPELLINGS)
+
+
+def _is_day_number(period: Period) -> bool:
+    """Whether it may be a date as a spreadsheet stores it, such as 43831."""
+    return period.frequency == ANNUAL and period.ordinal > LAST_YEAR
 
 
 def _states_frequency(way: Way) -> bool:
@@ -174,6 +180,6 @@ def _fault(periods: list[Period], labels: Sequence[str], place: Place) -> InputE
     first, last = periods[earlier] + 1, periods[later] - 1
     missing = f"{first} is missing" if first == last else f"{first} to {last} are missing"
     hint = "List every period. Its cells may be empty."
-    if first.frequency == ANNUAL and first.ordinal > LAST_YEAR:
+    if _is_day_number(first):
         hint = f"If these are a spreadsheet's day numbers, format them as dates. {SPELLINGS}"
     return InputError(f"there is a gap after {periods[earlier]}: {missing}", place(later), hint)

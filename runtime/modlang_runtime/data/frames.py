@@ -12,7 +12,16 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data.dates import calendar_of, parse_labels, parse_period
 from modlang_runtime.data.extras import optional_module, reading_as
-from modlang_runtime.data.grid import FORMAT_KEY, FORMAT_VERSION, Grid, as_cell, as_name, check_size, check_version
+from modlang_runtime.data.grid import (
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    Cell,
+    Grid,
+    as_cell,
+    as_name,
+    check_size,
+    check_version,
+)
 from modlang_runtime.data.layout.blocks import check_names, ordered_table, read_block
 from modlang_runtime.data.layout.choice import fitness, grid_table
 from modlang_runtime.data.layout.headings import (
@@ -40,9 +49,24 @@ def frame_table(frame: Any, source: str, clues: Clues) -> Table:
     if frame.index.nlevels == frame.columns.nlevels == 1:
         if not readings_of(frame.index[0]) and all(map(readings_of, frame.columns)):
             frame = frame.T
-        if table := _plain_table(frame, source, clues):
+        if table := _plain_table(_indexed_by_dates(frame), source, clues):
             return table
     return grid_table(_dated_grid(frame, source, clues), clues)
+
+
+def _indexed_by_dates(frame: Any) -> Any:
+    """A frame of numbers with its dates in the first column, and no other word of time, as a frame with that index."""
+    if frame.shape[1] < 2 or not _numbers_rows(frame.index) or frame.index[0] in _LIKELY_YEARS:
+        return frame
+    if kind_of(as_cell(frame.iloc[0, 0])) != Kind.DATES or frame.iloc[:, 0].isna().any():
+        return frame
+    labels, headings = frame.iloc[:, 0].to_list(), map(as_cell, frame.columns[1:])
+    is_plain = {*map(kind_of, map(as_cell, labels))} == {Kind.DATES} and not any(map(_may_head_periods, headings))
+    return frame.iloc[:, 1:].set_axis(labels) if is_plain else frame
+
+
+def _may_head_periods(heading: Cell) -> bool:
+    return is_time_word(word(heading)) or not word(heading)
 
 
 def _plain_table(frame: Any, source: str, clues: Clues) -> Table | None:
@@ -53,9 +77,7 @@ def _plain_table(frame: Any, source: str, clues: Clues) -> Table | None:
     names = [as_name(as_cell(name)) for name in frame.columns]
     if np.isinf(values).any():
         return None
-    has_rival = may_hold_dates(names, values, clues) or any(
-        is_time_word(word(name)) or not word(name) for name in names
-    )
+    has_rival = may_hold_dates(names, values, clues) or any(map(_may_head_periods, names))
     if has_rival and kind_of(as_cell(frame.index[0])) != Kind.DATES:
         return None
     check_names(names, lambda _: Position(source))

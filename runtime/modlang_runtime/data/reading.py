@@ -21,7 +21,6 @@ from modlang_runtime.base.inputs import note_input
 from modlang_runtime.data import text
 from modlang_runtime.data.extras import reading_as
 from modlang_runtime.data.grid import Grid
-from modlang_runtime.data.layout.headings import Clues
 from modlang_runtime.data.period import ANY_CENTURY, UNKNOWN, Calendar
 from modlang_runtime.data.table import Table
 
@@ -44,15 +43,16 @@ def read_table(source: Any, calendar: Calendar = UNKNOWN, wanted: Callable[[str]
         return mapping_table(source, "the mapping", calendar)
     if hasattr(source, "iloc"):
         from modlang_runtime.data.frames import frame_table
+        from modlang_runtime.data.layout.headings import Clues
 
         return frame_table(source, "the DataFrame", Clues(calendar, wanted))
     with _opened(source) as (content, name, sheet):
-        clues = Clues(calendar, wanted)
-        if table := text.read_plain(content, name, clues):
+        if table := text.read_plain(content, name, calendar, wanted):
             return table
         from modlang_runtime.data import frames
-        from modlang_runtime.data.layout import choice
+        from modlang_runtime.data.layout import choice, headings
 
+        clues = headings.Clues(calendar, wanted)
         if content.startswith(_PARQUET):
             return frames.frame_table(frames.read_parquet(content, name), name, clues)
         return choice.grid_table(_grid(content, name, sheet, partial(choice.fitness, clues=clues)), clues)
@@ -61,9 +61,9 @@ def read_table(source: Any, calendar: Calendar = UNKNOWN, wanted: Callable[[str]
 def read_named_values(source: Any, wanted: Callable[[str], bool] | None = None) -> dict[str, float]:
     """A number for each name, from a `name,value` or `name,scale` file, a mapping, a Series or a DataFrame."""
     from modlang_runtime.data import frames
-    from modlang_runtime.data.layout import blocks, undated
+    from modlang_runtime.data.layout import blocks, headings, undated
 
-    clues = Clues(wanted=wanted)
+    clues = headings.Clues(wanted=wanted)
     if getattr(source, "ndim", 1) == 2 and hasattr(source, "iloc"):
         return undated.grid_pairs(frames.frame_grid(source, "the DataFrame"), clues)
     if hasattr(source, "items"):
@@ -76,13 +76,13 @@ def read_named_values(source: Any, wanted: Callable[[str], bool] | None = None) 
 
 def read_columns(path: str | os.PathLike[str], wanted: Callable[[str], bool] | None = None) -> dict[str, Floats]:
     """The series in a file whose rows need no periods, or the vectors in a MATLAB file."""
-    from modlang_runtime.data.layout import undated
+    from modlang_runtime.data.layout import headings, undated
 
-    clues = Clues(ANY_CENTURY, wanted)
+    clues = headings.Clues(ANY_CENTURY, wanted)
     with _opened(path) as (content, name, sheet):
         if content.startswith(_MATLAB) and b"MAT-file" in content[:32]:
             return _matlab_vectors(content, name)
-        if table := text.read_plain(content, name, clues):
+        if table := text.read_plain(content, name, ANY_CENTURY, wanted):
             return dict(zip(table.names, table.values, strict=True))
         return undated.grid_columns(_grid(content, name, sheet, partial(undated.has_columns, clues=clues)), clues)
 

@@ -123,7 +123,8 @@ def label_of(value: Any) -> str:
 def readings_of(label: Any) -> Readings:
     """Every period that a label can stand for: none if it is no period."""
     text = " ".join(label_of(label).lower().replace("\u2212", "-").split())
-    if len(text) > _LONGEST_LABEL or not any(map(str.isdigit, text)):
+    is_name = text.isidentifier() and not text.startswith("q")
+    if is_name or len(text) > _LONGEST_LABEL or not any(map(str.isdigit, text)):
         return {}
     for pattern, build in _FORMS:
         if match := re.fullmatch(pattern, text, re.ASCII):

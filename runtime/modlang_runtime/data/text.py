@@ -15,7 +15,7 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data._digits import read_line, write_line
 from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import FORMULA_STARTS, Grid
-from modlang_runtime.data.layout.headings import Clues, may_hold_dates
+from modlang_runtime.data.period import Calendar
 from modlang_runtime.data.table import Table
 
 _MARKS = (
@@ -29,7 +29,7 @@ _SAMPLE_ROWS = 200
 _PLAIN_HEADER = re.compile(rb"period([,\t])[\w.,\t]+")
 
 
-def read_plain(content: bytes, source: str, clues: Clues) -> Table | None:
+def read_plain(content: bytes, source: str, calendar: Calendar, wanted: Callable[[str], bool] | None) -> Table | None:
     """The fast way through a file laid out as results are. None if anything at all is unusual."""
     lines = (line.rstrip(b"\r\n") for line in io.BytesIO(content))
     header = _PLAIN_HEADER.fullmatch(next(lines, b"").removeprefix(codecs.BOM_UTF8))
@@ -48,14 +48,17 @@ def read_plain(content: bytes, source: str, clues: Clues) -> Table | None:
             read_line(cells, ord(separator), rows[-1])
             if not found or not label.replace(b"-", b"").isalnum():
                 return None
-        periods = parse_labels(labels, clues.calendar, lambda _: None) if labels else []
+        periods = parse_labels(labels, calendar, lambda _: None) if labels else []
     except (ValueError, InputError):
         return None
     if not periods or periods != sorted(periods):
         return None
     values = np.array(rows).T
-    if labels[0].lstrip("-").isdigit() and may_hold_dates(names, values, clues):
-        return None
+    if wanted and labels[0].lstrip("-").isdigit() and not all(map(wanted, names)):
+        from modlang_runtime.data.layout.headings import Clues, may_hold_dates
+
+        if may_hold_dates(names, values, Clues(calendar, wanted)):
+            return None
     return Table(periods[0], names, values, source)
 
 
@@ -109,7 +112,9 @@ def _decode(content: bytes, source: str) -> str:
         # Digits and separators are the same in every legacy code page, so a wrong guess can only spoil a name.
         text = content.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise InputError("this is not a CSV, TSV, Excel or Parquet file", Position(source))
+        line = text.count("\n", 0, text.index("\0")) + 1
+        hint = f"Line {line} holds a zero byte, which text does not."
+        raise InputError("this is not a CSV, TSV, Excel or Parquet file", Position(source), hint)
     return text
 
 

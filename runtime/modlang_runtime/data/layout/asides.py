@@ -14,7 +14,10 @@ MOST_TITLE_ROWS = 100
 
 
 def is_comment(row: list[Cell]) -> bool:
-    return as_text(row[0]).startswith(("#", "//", "%", "```")) and not is_value(row[0])
+    text = as_text(row[0])
+    if not text.startswith(("#", "//", "%", "```")):
+        return False
+    return not is_value(text) and not re.fullmatch(r"#[A-Z/0]+[!?]", text)  # such as #DIV/0!
 
 
 def is_aside(row: list[Cell]) -> bool:

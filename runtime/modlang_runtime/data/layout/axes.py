@@ -164,6 +164,8 @@ class Survey:
 
     def _rank(self, column: int) -> Rank | None:
         kind, own = self.kinds[column], self.own(column)
+        if kind == Kind.NUMBERS and word(own) not in PERIOD_WORDS and self.clues.knows(own):
+            return None  # as most columns are, so it is settled first
         heading = self.heading(column)
         if heading in PERIOD_WORDS:
             if kind in PERIODS:

@@ -11,6 +11,7 @@ from modlang_runtime.data.layout.asides import MOST_TITLE_ROWS
 from modlang_runtime.data.layout.axes import Survey, could_be_names
 from modlang_runtime.data.layout.blocks import Layout, Standing
 from modlang_runtime.data.layout.headings import PERIOD_WORDS, Clues, Kind, is_time_word, word
+from modlang_runtime.data.numbers import is_number
 from modlang_runtime.data.spellings import SPELLINGS
 from modlang_runtime.data.table import Table
 
@@ -106,7 +107,8 @@ def _agree(one: Table, other: Table, clues: Clues) -> bool:
 def _no_header(grid: Grid) -> InputError:
     if not grid.rows:
         return InputError("the file is empty", Position(grid.source))
-    if word(grid.rows[-1][0]) in PERIOD_WORDS:
+    last = grid.rows[-1]
+    if any(is_time_word(word(cell)) for cell in last) or (len(grid.rows) == 1 and not any(map(is_number, last))):
         return InputError("there are no rows below the header", grid.place(-1))
     hint = f"Start with a header such as 'period,y,c', then give a row for each period. {SPELLINGS}"
     return InputError("cannot find a header with the names of series and a column of periods", grid.place(0), hint)

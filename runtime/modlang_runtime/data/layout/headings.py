@@ -63,8 +63,7 @@ PERIODS = (Kind.STEPS, Kind.YEARS, Kind.DATES)
 
 def word(cell: Cell) -> str:
     """A heading as it is compared, without the label that SDMX may add."""
-    text = re.sub(r"(?<=\w): .*", "", as_text(cell).lstrip("#% ").lower())
-    return text.replace(" ", "_")
+    return as_text(cell).lstrip("#% ").lower().partition(": ")[0].replace(" ", "_")
 
 
 def is_time_word(heading: str) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ from modlang_runtime.data.table import Table
 class Header(NamedTuple):
     row: int
     start: int  # the first row below it
-    columns: range  # of the periods
+    columns: Sequence[int]  # of the periods
     labels: list[str]
     width: int
     kind: Kind
@@ -60,9 +60,9 @@ class Header(NamedTuple):
 def find_header(grid: Grid, index: int, clues: Clues) -> Header | None:
     """The periods along this row, if it has any. A row of years may have one of quarters or months below it."""
     row = grid.rows[index]
-    first = next((at for at in range(1, len(row)) if kind_of(row[at]) in PERIODS), None)
+    first = next((at for at, cell in enumerate(row) if kind_of(cell) in PERIODS), None)
     below = next((other for other in grid.rows[index + 1 : index + 20] if not is_aside(other)), None)
-    if first is None or below is None or kind_of(row[0]) in PERIODS:
+    if first is None or below is None or (first == 0 and not _starts_with_periods(row)):
         return None
     words, kind = [word(cell) for cell in row[:first]], kind_of(row[first])
     headed = not any(words) or any(each in NAME_WORDS or is_time_word(each) for each in words)
@@ -76,8 +76,19 @@ def find_header(grid: Grid, index: int, clues: Clues) -> Header | None:
         labels = joined([as_text(cell_at(row, at)) for at in columns], parts, _joint(under, first))
         return Header(index, index + 2, columns, labels, max(width(row), width(under)), Kind.DATES, headed)
     last = max(at for at in range(first, len(row)) if _is_label(row[at]))
-    labels = [as_text(cell) for cell in row[first : last + 1]]
-    return Header(index, index + 1, range(first, last + 1), labels, width(row), kind, headed)
+    unheaded = [at for at in range(first, last) if row[at] == "" and _has_numbers(grid.rows[index + 1 :], at)]
+    labelled = [at for at in range(first, last + 1) if _is_label(row[at]) or at in unheaded]
+    return Header(index, index + 1, labelled, [as_text(row[at]) for at in labelled], width(row), kind, headed)
+
+
+def _starts_with_periods(row: list[Cell]) -> bool:
+    """As a header does whose names come last, and no row of values."""
+    kinds = [kind_of(cell) for cell in row]
+    return kinds.count(Kind.DATES) > 1 and Kind.WORDS in kinds and not any(kind in NUMERIC for kind in kinds)
+
+
+def _has_numbers(rows: list[list[Cell]], column: int) -> bool:
+    return any(kind_of(cell_at(row, column)) in NUMERIC for row in rows)
 
 
 def _is_title(grid: Grid, index: int, first: int) -> bool:
@@ -92,7 +103,7 @@ def _is_title(grid: Grid, index: int, first: int) -> bool:
 
 
 def _is_label(cell: Cell) -> bool:
-    """Columns of notes may follow the periods. A heading with a digit is taken for a period, be it misspelt."""
+    """Columns of notes may stand among the periods. A heading with a digit is taken for a period, be it misspelt."""
     return any(map(str.isdigit, as_text(cell)))
 
 
@@ -112,7 +123,7 @@ def layouts(grid: Grid, header: Header, clues: Clues) -> Iterator[Layout]:
     top = grid.rows[header.row]
     rows = [row for row in grid.rows[header.start :] if not is_comment(row)]
     dated = (header.kind != Kind.STEPS) != (clues.calendar.dated is False)
-    for column in (*range(header.columns.start), *range(header.columns.stop, header.width)):
+    for column in sorted({*range(header.width)} - {*header.columns}):
         cells = [cell_at(row, column) for row in rows]
         own = cell_at(top, column)
         matches = 0 if column and is_attribute(own) else clues.count(cells)

@@ -176,6 +176,7 @@ def grid_columns(grid: Grid, clues: Clues) -> dict[str, Floats]:
     if header is None or start is None or _has_periods(grid, header, start, clues):
         table = grid_table(grid, clues)
         return dict(zip(table.names, table.values, strict=True))
+    start = next((row for row in range(header + 1, start) if all(map(is_value, grid.rows[row]))), start)  # as NA,NA
     top, body = grid.rows[header], body_rows(grid, header, start)
     numeric = [at for at in range(width(top)) if any(is_value(cell_at(grid.rows[row], at)) for row in body)]
     for column in (at for at in range(width(top)) if top[at] == ""):
