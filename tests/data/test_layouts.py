@@ -241,3 +241,7 @@ def test_every_option_takes_these_layouts(tmp_path, monkeypatch):
     assert [run.paths["e"].iloc[-1] for run in (held, fitted)] == pytest.approx([12.5, 12.5])
     draws = model.stochastic(**common, residuals="residuals.csv", draws=20, workers=1)
     assert set(draws.values[:, 0, 0].round(9)) == {24, 26}
+
+
+def test_a_model_s_file_may_have_both_numbers_and_dates_in_the_same_order(tmp_path):
+    assert list(read_columns(as_csv(tmp_path, "period,date,g/1,2020Q1,5/2,2020Q2,6"), MODEL)["g"]) == [5, 6]

@@ -12,9 +12,8 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
-from modlang_runtime.batch.shocks import shocks_of, span_of
+from modlang_runtime.batch.shocks import read_residuals, shocks_of, span_of
 from modlang_runtime.batch.study import Study
-from modlang_runtime.data import read_table
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
@@ -69,7 +68,7 @@ def draws_of(
     scenario = replace(scenario, data=tables.data, set=tables.set, add=tables.add, hold=tables.hold)
     problem = assemble(engine, scenario, statistics)
     if sampling.residuals is not None:
-        sampling = replace(sampling, residuals=read_table(sampling.residuals))
+        sampling = replace(sampling, residuals=read_residuals(sampling.residuals, engine.description.symbols.series))
     shocks, periods = shocks_of(engine, scenario, sampling, statistics), problem.periods
     _refuse_moving_bounds(engine, problem, shocks)
     lookahead = _lookahead(engine, problem, shocks, sampling.lookahead)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
-from modlang_runtime.data import read_table
+from modlang_runtime.data import Table, read_table
 from modlang_runtime.data.period import ANY_CENTURY
 from modlang_runtime.equations.engine import Engine
 from modlang_runtime.inputs.program import file_covariance
@@ -59,8 +60,12 @@ def _from_history(
     return _resampled(chosen, np.concatenate([history.paths[:, history.window], implicit])[chosen], None, statistics)
 
 
+def read_residuals(source: Any, series: Sequence[str]) -> Table:
+    return read_table(source, ANY_CENTURY, among(series))
+
+
 def _from_table(rows: Rows, source: Any, chosen: Indices | None, statistics: Statistics) -> Shocks:
-    table = read_table(source, ANY_CENTURY, among(rows.series))
+    table = read_residuals(source, rows.series)
     found, position = rows.find(table.names, table.source, strict=True), Position(table.source)
     kept = np.arange(len(found)) if chosen is None else np.flatnonzero(np.isin(found, chosen))
     if endogenous := [rows.name(row) for row in found[kept] if row < rows.endogenous]:

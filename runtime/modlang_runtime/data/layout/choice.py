@@ -12,6 +12,7 @@ from modlang_runtime.data.layout.axes import Survey, could_be_names
 from modlang_runtime.data.layout.blocks import Layout, Standing
 from modlang_runtime.data.layout.headings import PERIOD_WORDS, Clues, Kind, is_time_word, word
 from modlang_runtime.data.numbers import is_number
+from modlang_runtime.data.period import ANY_CENTURY
 from modlang_runtime.data.spellings import SPELLINGS
 from modlang_runtime.data.table import Table
 
@@ -99,7 +100,7 @@ def _agree(one: Table, other: Table, clues: Clues) -> bool:
         {name.casefold(): row for name, row in zip(table.names, table.values, strict=True) if clues.knows(name)}
         for table in (one, other)
     )
-    if one.start != other.start or mine.keys() != theirs.keys():
+    if (one.start != other.start and clues.calendar != ANY_CENTURY) or mine.keys() != theirs.keys():
         return False
     return all(np.array_equal(row, theirs[name], equal_nan=True) for name, row in mine.items())
 
