@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from modlang_runtime.base.errors import InputError, ModlangError, Position
-from modlang_runtime.base.warning_filters import filtering_warnings
 
 _EXTRAS = {"openpyxl": "excel", "xlrd": "excel", "pyarrow": "parquet"}
 
@@ -23,6 +22,8 @@ def optional_module(name: str, source: str) -> Any:
 @contextmanager
 def reading_as(kind: str, source: str) -> Iterator[None]:
     """Report whatever a library raises on a damaged file, which can be any exception, as bad input."""
+    from modlang_runtime.base.warning_filters import filtering_warnings
+
     try:
         with filtering_warnings("ignore"):
             yield
