@@ -99,10 +99,11 @@ def write_workbook(path: Path, header: list[str], labels: list[str], values: Flo
         made.data_type = kind
         return made
 
-    with path.open("wb") as stream:
-        sheet = book.create_sheet("data")
-        sheet.freeze_panes = "B2"
-        sheet.append([cell(name, "s") for name in header])
-        for label, row in zip(labels, values.tolist(), strict=True):
-            sheet.append([cell(label, "s"), *(cell(repr(value), "n") if isfinite(value) else None for value in row)])
-        book.save(stream)
+    sheet = book.create_sheet("data")
+    sheet.freeze_panes = "B2"
+    sheet.append([cell(name, "s") for name in header])
+    for label, row in zip(labels, values.tolist(), strict=True):
+        sheet.append([cell(label, "s"), *(cell(repr(value), "n") if isfinite(value) else None for value in row)])
+    content = io.BytesIO()  # openpyxl leaves its archive open after a failed write, and that cannot outlive a file
+    book.save(content)
+    path.write_bytes(content.getbuffer())
