@@ -137,7 +137,10 @@ class KrylovSolver:
                     linalg.bicgstab(matrix, _BICGSTAB_LENGTH * rhs, rtol=accuracy, maxiter=most)[0] / _BICGSTAB_LENGTH
                 )
             half_steps = 2 * most - 1 if self.name == "tfqmr" else most
-            return getattr(linalg, self.name)(matrix, rhs, rtol=accuracy, maxiter=half_steps)[0]
+            found = getattr(linalg, self.name)(matrix, rhs, rtol=accuracy, atol=0, maxiter=half_steps)[0]
+            if callable(found):  # what bicg and cgs return at a breakdown, by a slip, before scipy 1.16
+                raise _Breakdown
+            return found
         finally:
             done = max(1, -(-operator.products // (2 if self.name in ("bicgstab", "tfqmr") else 1)))
             self.last_iterations += done
