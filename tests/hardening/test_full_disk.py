@@ -24,7 +24,8 @@ def full_disk():
         ("steady", "-o", "out.csv", "csv"),
     ],
 )
-def test_the_earlier_file_survives(tmp_path, command, option, name, library):
+def test_the_earlier_file_survives(tmp_path, monkeypatch, command, option, name, library):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # under the cap Python stores cut-off bytecode, and keeps it
     pytest.importorskip(library)
     (tmp_path / "m.mod").write_text(DECAY)
     (tmp_path / name).write_text("earlier")

@@ -19,7 +19,7 @@ import os, sys, threading
 def watch(event, arguments):
     if event == "os.fork":
         print("fork beside", len(os.listdir("/proc/self/task")) - 1, flush=True)
-    elif event == "subprocess.Popen":
+    elif event == "subprocess.Popen" and arguments[0] == sys.executable:  # numpy 2.0 also runs lscpu
         print("new python", flush=True)
 
 sys.addaudithook(watch)
