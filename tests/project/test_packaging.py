@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import venv
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +19,7 @@ pytestmark = pytest.mark.packaging
 def run(*command, folder):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     environment["MODLANG_CACHE"] = str(folder / "cache")
+    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # `python3` is this Python
     done = subprocess.run(list(map(str, command)), cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -28,31 +30,28 @@ def clone(folder):
     return folder / "checkout"
 
 
-@pytest.fixture(scope="module")
-def sources(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("distributions")
-    checkout = clone(folder)
-    run(sys.executable, "-m", "build", "--outdir", folder, checkout, folder=folder)
-    return {
-        "wheel": next(folder.glob("*.whl")),
-        "sdist": next(folder.glob("*.tar.gz")),
-        "git": f"git+{checkout.as_uri()}",
-    }
-
-
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_an_installed_copy_solves_an_example(kind, sources, tmp_path):
+def test_a_wheel_built_from_the_sdist_solves_an_example(tmp_path):
+    """`build` makes the sdist, and the wheel from that, so a file missing from either shows here."""
+    checkout = clone(tmp_path)
+    run(sys.executable, "-m", "build", "--outdir", tmp_path, checkout, folder=tmp_path)
+    shutil.rmtree(checkout)
     venv.create(tmp_path / "env", with_pip=True)
-    run("env/bin/pip", "install", "--no-compile", sources[kind], folder=tmp_path)
+    run("env/bin/pip", "install", "--no-compile", next(tmp_path.glob("*.whl")), folder=tmp_path)
     shutil.copy(EXAMPLES / "world.mod", tmp_path)
     paths = columns(run("env/bin/modlang", "run", "world.mod", "--stats", "stats.json", folder=tmp_path))
     assert json.loads((tmp_path / "stats.json").read_text())["backend"] == "cython"
     assert paths["y_1"]["1"] == pytest.approx(1.0057635291, abs=1e-8)  # from Dynare 5.3
+    # These two load the extensions that call scipy's BLAS and LAPACK, whose signatures are checked on import.
+    paths = columns(run("env/bin/modlang", "run", "world.mod", "--method", "lbj", folder=tmp_path))
+    assert paths["y_1"]["1"] == pytest.approx(1.0057635291, abs=1e-8)
+    assert "conditions hold" in run("env/bin/modlang", "check", "world.mod", folder=tmp_path)
     shutil.rmtree(tmp_path / "env")
 
 
 def test_the_readme_s_first_command_shows_a_result(tmp_path):
     checkout = clone(tmp_path)
     command = next(line for line in (checkout / "README.md").read_text().splitlines() if "pip install" in line)
-    assert "world: solved 56 equations" in run("bash", "-c", command, folder=checkout)
+    output = run("bash", "-c", command, folder=checkout)
+    assert "Building editable for modlang" in output  # the longest step must not pass in silence
+    assert "world: solved 56 equations" in output
     shutil.rmtree(checkout)
