@@ -96,7 +96,7 @@ def _names(items: Any, what: str) -> list[str]:
 def _series_rows(names: Sequence[str], rows: Rows) -> Indices:
     found = rows.find(names, "", strict=True)
     if (found >= rows.endogenous).any():
-        raise InputError(f"'{rows.name(found.max())}' is not endogenous, so it responds to nothing")
+        raise InputError(f"'{rows.name(int(found.max()))}' is not endogenous, so it responds to nothing")
     return found
 
 

@@ -65,7 +65,7 @@ def read_request(engine: Engine, problem: Problem, options: FitSettings, statist
 def instrument_rows(names: Sequence[str], rows: Rows, source: str = "") -> Indices:
     found = rows.find(names, source, strict=True)
     if (found < rows.endogenous).any():
-        message = f"'{rows.name(found.min())}' is endogenous, so it cannot be an instrument"
+        message = f"'{rows.name(int(found.min()))}' is endogenous, so it cannot be an instrument"
         equation = rows.equation_of.get(int(found.min()))
         own = "" if equation is None else f", or the add-factor of its equation, {rows.implicit_names[equation]}"
         raise InputError(message, Position(source) if source else None, f"Use an exogenous series{own}.")
@@ -92,7 +92,7 @@ def _read_targets(sources: Any, rows: Rows, problem: Problem, statistics: Statis
             raise InputError(message, place)
         found = rows.find(table.names, table.source, strict=True)
         if (found >= rows.endogenous).any():
-            message = f"'{rows.name(found.max())}' is not endogenous, so it cannot be a target"
+            message = f"'{rows.name(int(found.max()))}' is not endogenous, so it cannot be a target"
             raise InputError(message, place, "Give its path with --set.")
         values = table.between(problem.start, problem.periods)
         for row, path in zip(found.tolist(), values, strict=True):

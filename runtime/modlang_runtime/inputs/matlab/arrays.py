@@ -124,7 +124,7 @@ def store(matrix: Matrix, subscripts: Sequence[Subscript], value: Matrix) -> Mat
     check_size(*shape)
     if value.size != 1 and [n for n in shape if n != 1] != [n for n in value.shape if n != 1]:
         raise InputError(f"a {size_text(value)} array does not fit into {shape[0]}x{shape[1]} places")
-    result = _grown(matrix, rows.max(initial=-1) + 1, columns.max(initial=-1) + 1, value)
+    result = _grown(matrix, int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1, value)
     result[np.ix_(rows, columns)] = value if value.size == 1 else value.reshape(shape)
     return result
 

@@ -175,7 +175,7 @@ class _Assembly:
         for table in self.tables.hold:
             rows = self.rows.find(table.names, table.source, strict=True)
             if (rows >= len(held)).any():
-                message = f"'{self.rows.name(rows.max())}' is not endogenous, so it cannot be held"
+                message = f"'{self.rows.name(int(rows.max()))}' is not endogenous, so it cannot be held"
                 raise InputError(message, Position(table.source), "Give its path with --set.")
             values = table.between(self.window.start, self.window.periods)
             self._note_if_idle(table, values)
