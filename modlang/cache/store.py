@@ -51,7 +51,7 @@ class Cache:
                 with open(self.folder / name, "rb") as file:
                     status = os.fstat(file.fileno())
                     if reason := exposure(status):
-                        self.note(f"A file in the cache ({self.folder}) {reason}, so it was made again.")
+                        self.note(f"A file in the cache ({self.folder}) {reason}, so it was made again.", "cache")
                         return None
                     if time.time() - status.st_mtime > _USE_INTERVAL:
                         with suppress(OSError):
@@ -79,7 +79,8 @@ class Cache:
             if not isinstance(cause, FileNotFoundError) or not self.folder.is_dir():  # else it was just cleared
                 self.note(
                     f"The cache in {self.folder} cannot be written ({getattr(cause, 'strerror', cause)}), so the model "
-                    "will be compiled again next time. Set MODLANG_CACHE to another folder."
+                    "will be compiled again next time. Set MODLANG_CACHE to another folder.",
+                    "cache",
                 )
             return False
         with suppress(OSError):
@@ -102,7 +103,8 @@ class Cache:
             if reason := exposure(os.stat(self.folder / name)):
                 self.note(
                     f"The cache was not used, because it holds code and {self.folder / name} {reason}. "
-                    "Set MODLANG_CACHE to a folder that only you can write."
+                    "Set MODLANG_CACHE to a folder that only you can write.",
+                    "cache",
                 )
                 return False
             self._trusted.add(name)
@@ -114,7 +116,10 @@ class Cache:
         with suppress(ValueError):
             if float(chosen) >= 0:
                 return float(chosen) * MEGABYTE
-        self.note(f"MODLANG_CACHE_LIMIT must be a number of megabytes, not '{chosen}'. The limit is {_DEFAULT_LIMIT}.")
+        self.note(
+            f"MODLANG_CACHE_LIMIT must be a number of megabytes, not '{chosen}'. The limit is {_DEFAULT_LIMIT}.",
+            "cache",
+        )
         return _DEFAULT_LIMIT * MEGABYTE
 
     def _keep_within_limit(self, written: int) -> None:
@@ -131,4 +136,4 @@ class Cache:
                 prune(self.folder, (1 - _SLACK) * limit)
 
     def report_damage(self) -> None:
-        self.note(f"A damaged file in the cache ({self.folder}) was made again.")
+        self.note(f"A damaged file in the cache ({self.folder}) was made again.", "cache")

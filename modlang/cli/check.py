@@ -48,7 +48,9 @@ def _check_parameters(job: Job) -> None:
     if missing and simulates:
         file_parameters(job.engine, job.overrides, job.statistics)
     if missing:
-        job.statistics.note(f"these parameters have no value; give them with --parameters: {some_of(missing)}")
+        job.statistics.note(
+            f"these parameters have no value; give them with --parameters: {some_of(missing)}", "model-file"
+        )
 
 
 def _stability(job: Job) -> str:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from modlang_runtime.inputs.scenario import Scenario
 
 _USUAL_METHODS = "auto,lu,lbj,gmres,bicgstab,ngms,ndng"
-_NOT_OFFERED = ("method", "engine")
+_NOT_OFFERED = ("method", "engine", "strict")
 _HEADER = ("method", "result", "steps", "inner", "backtracks", "evaluations", "seconds", "residual", "distance")
 _FAR_APART = 1e-3
 
@@ -87,18 +86,27 @@ def _chosen(methods: Sequence[str], shared: dict[str, Any]) -> dict[str, Setting
 def _show(job: Job, attempts: dict[str, Attempt]) -> None:
     job.say(as_text(Sheet("", _HEADER, [_row(label, attempt) for label, attempt in attempts.items()])))
     job.extra_statistics["methods"] = [
-        {"label": label, **asdict(each.statistics), "distance": each.distance, "error": each.error and str(each.error)}
+        {
+            "label": label,
+            **each.statistics.as_record(),
+            "distance": each.distance,
+            "error": each.error and str(each.error),
+        }
         for label, each in attempts.items()
     ]
     for note in dict.fromkeys(note for attempt in attempts.values() for note in attempt.statistics.notes):
         sources = [label for label, attempt in attempts.items() if note in attempt.statistics.notes]
         solved = [label for label, attempt in attempts.items() if attempt.error is None]
-        job.statistics.note(note if sources == solved and len(solved) > 1 else f"{', '.join(sources)}: {note}")
+        job.statistics.note(
+            note if sources == solved and len(solved) > 1 else f"{', '.join(sources)}: {note}", note.code
+        )
     for label, attempt in attempts.items():
         if attempt.error is not None:
-            job.statistics.note(f"{label}: {_gist(attempt.error)}")
+            job.statistics.note(f"{label}: {_gist(attempt.error)}", "fallback")
         elif attempt.distance > _FAR_APART:
-            job.statistics.note(f"{label}: its answer is far from the first. The model may have several solutions.")
+            job.statistics.note(
+                f"{label}: its answer is far from the first. The model may have several solutions.", "distant-solution"
+            )
 
 
 def _gist(error: Exception) -> str:

@@ -48,9 +48,11 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
     text = converted.text(parameters, values, data_path.name if data_path else "")
 
     if renamed := converted.names.renamed:
-        job.statistics.note(f"renamed for Dynare: {some_of(f'{old} as {new}' for old, new in renamed.items())}")
+        job.statistics.note(
+            f"renamed for Dynare: {some_of(f'{old} as {new}' for old, new in renamed.items())}", "output"
+        )
     if unset := [name for name, missing in zip(model.symbols.parameters, np.isnan(parameters), strict=True) if missing]:
-        job.statistics.note(f"no value is written for {some_of(unset)}: give them with --parameters")
+        job.statistics.note(f"no value is written for {some_of(unset)}: give them with --parameters", "output")
     if path is None:
         job.say(text.rstrip("\n"))
         return

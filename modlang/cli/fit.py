@@ -56,9 +56,9 @@ def command(
             _record(job, error.result)
         raise
     _record(job, result)
+    output.deliver(result)
     if moves:
         write_table(result._moves, moves)
-    output.deliver(result)
     if not (output.summary or (output.path is None and on_terminal(sys.stdout))):  # a summary has this table
         job.tell(as_text(result._instrument_sheet(), MOST_ROWS))
 

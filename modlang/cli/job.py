@@ -7,7 +7,7 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -127,7 +127,7 @@ class Job:
 
     def _note_warnings(self, description: Description) -> None:
         for warning in description.warnings:
-            self.statistics.note(warning)
+            self.statistics.note(warning, "model-file")
 
     def _may_write_statistics(self, path: Path, *, failed: bool) -> bool:
         from modlang.cli.destinations import may_be_unread_input
@@ -142,7 +142,12 @@ class Job:
         for note in self.statistics.notes:
             self.tell(f"note: {note}")
         if self.statistics_path and self._may_write_statistics(self.statistics_path, failed=error is not None):
-            record = {"format": _STATISTICS_FORMAT, **asdict(self.statistics), **self.extra_statistics, "error": error}
+            record = {
+                "format": _STATISTICS_FORMAT,
+                **self.statistics.as_record(),
+                **self.extra_statistics,
+                "error": error,
+            }
             with write_aside(self.statistics_path) as aside:
                 aside.write_text(json.dumps(_plain(record), indent=2) + "\n", encoding="utf-8")
 

@@ -82,8 +82,10 @@ class Output:
         if self.check_horizon:
             progress.report("Checking the horizon")
             check = result.check_horizon()
-            self.job.statistics.note(str(check))
+            self.job.statistics.note(str(check), "horizon" if check.is_whole else "short-horizon")
             self.job.extra_statistics["trusted_until"] = check.trusted_until and str(check.trusted_until)
+        if result._solved.settings.strict:
+            self.job.statistics.refuse_doubts()
         if self.plot:
             progress.report("Drawing")
             result.plot(self.series, show=self.show, periods=self.plot_periods, path=self.plot)
@@ -93,10 +95,12 @@ class Output:
         progress.report("Writing the results")
         summarise = self.summary or (self.path is None and on_terminal(sys.stdout))
         if self.series and not (summarise or self.plot or self.report):
-            self.job.statistics.note("--series applies to the summary, plot and report. The table has every series.")
+            self.job.statistics.note(
+                "--series applies to the summary, plot and report. The table has every series.", "output"
+            )
         if self.show != "levels" and not (abs(table(self.show).values) > 0).any():
             moved = (abs(table("difference").values) > 0).any()
-            self.job.statistics.note(_ZERO_BASELINE if moved else _NO_DEVIATION)
+            self.job.statistics.note(_ZERO_BASELINE if moved else _NO_DEVIATION, "output")
         if self.path not in (None, STANDARD_OUTPUT):
             write_table(table(self.show), self.path)
         elif not summarise:

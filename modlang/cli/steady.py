@@ -14,7 +14,8 @@ from modlang_runtime.base.sheets import Sheet, as_text
 @click.command("steady")
 @model_options
 @click.option("-o", "--output", type=FILE, metavar="FILE", help="Write variable,value here.")
-def command(job: Job, output: Path | None) -> None:
+@click.option("--strict", is_flag=True, help="Fail if a note puts the answer in doubt.")
+def command(job: Job, output: Path | None, strict: bool) -> None:
     """Find the steady state.
 
     It is the one at the file's first steady, check or stoch_simul, or else at the file's end.
@@ -23,7 +24,7 @@ def command(job: Job, output: Path | None) -> None:
     from modlang_runtime.results.runs import run_steady
 
     destination = reserve_table(job, output)
-    values = run_steady(job.engine, job.overrides, job.statistics)
+    values = run_steady(job.engine, job.overrides, job.statistics, strict)
     job.stop_progress()
     if output is None and on_terminal(sys.stdout):
         long_names = job.engine.description.symbols.long_names

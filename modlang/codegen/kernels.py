@@ -44,7 +44,7 @@ def kernels_for(
                 return CompiledKernels(libraries, lambda: cached_numpy_source(shapes, Cache(Statistics())))
         except (ImportError, OSError) as error:
             failure = f"the built kernels cannot be loaded ({error})"
-        statistics.note(f"Using the slower NumPy back end, because {failure}.")
+        statistics.note(f"Using the slower NumPy back end, because {failure}.", "numpy-backend")
     return NumpyKernels(cached_numpy_source(shapes, store))
 
 
@@ -140,7 +140,9 @@ class _Shelf:
             library.load()
         except (ImportError, OSError) as error:  # another compiler or host may have linked it to what is missing here
             self._unloadable.add((name, checksum))
-            self._store.note(f"Kernels in the cache could not be loaded ({error}), so they had to be built again.")
+            self._store.note(
+                f"Kernels in the cache could not be loaded ({error}), so they had to be built again.", "cache"
+            )
         else:
             self._hold(library)
 

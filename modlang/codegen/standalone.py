@@ -37,7 +37,7 @@ def write_module(
     if backend != "numpy":
         libraries, failure = find_libraries(description.shapes, store, min(processor_level(), _PORTABLE_LEVEL))
         if failure:
-            statistics.note(f"The module has only the slower NumPy back end, because {failure}.")
+            statistics.note(f"The module has only the slower NumPy back end, because {failure}.", "numpy-backend")
     statistics.backend = "cython" if libraries else "numpy"
     manifest = {
         "format": FORMAT,

@@ -20,7 +20,9 @@ def file_values(engine: Engine, overrides: Mapping[str, float], statistics: Stat
     """The parameters, and the series' values before the file's first endval or solve. NaN where it gives none."""
     program = engine.description.program
     if any(step["do"] not in ("parameters", "initval", "native", "auxiliary") for step in program):
-        statistics.note("the file's commands are not converted; scenario options, such as --periods, add a simulation")
+        statistics.note(
+            "the file's commands are not converted; scenario options, such as --periods, add a simulation", "output"
+        )
     state = State(engine, overrides, statistics)
     with suppress(InputError):  # starting values are a help, and a model without them is still worth converting
         for step in takewhile(lambda step: step["do"] in SETTERS and step["do"] != "endval", program):

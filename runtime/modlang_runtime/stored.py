@@ -47,7 +47,7 @@ def _kernels(folder: Path, stored: dict[str, Any], statistics: Statistics) -> Ke
             libraries = [_library(folder, **record) for record in stored["libraries"]]
             return CompiledKernels(libraries, lambda: source)
         except (ImportError, OSError) as error:
-            statistics.note(f"{fallback_note(error)} {_AGAIN}")
+            statistics.note(f"{fallback_note(error)} {_AGAIN}", "numpy-backend")
     return NumpyKernels(source)
 
 

@@ -13,8 +13,8 @@ from modlang_runtime.data import Period, Table, read_columns, read_named_values,
 from modlang_runtime.data.dates import parse_period
 
 WORDS = (
-    "period date quarter Q1 1/1/20 name value scale unit t year y Y g 2040 2041 2040Q1 2040Q2 2040:1 2040-01-01 01/02/2040 0 1 2 -1 1.5 "
-    "1,5 1.234 1,234 1e999 NA nan inf # \" ' = sep=; Note: \x00 \u0663 \ufeff"
+    "period date quarter Q1 1/1/20 name value scale unit t year y Y g 2040 2041 2040Q1 2040Q2 2040:1 2040-01-01 "
+    "01/02/2040 0 1 2 -1 1.5 1,5 1.234 1,234 1e999 NA nan inf # \" ' = sep=; Note: \x00 \u0663 \ufeff"
 )
 CELLS = st.one_of(st.sampled_from(["", " ", *WORDS.split()]), st.text(max_size=3))
 GRIDS = st.builds(

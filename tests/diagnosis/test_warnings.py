@@ -61,7 +61,7 @@ def test_a_run_that_succeeds_loads_no_report():
         "print(*(name.split('.')[-1] for name in sys.modules if '.diagnosis.' in name))"
     )
     printed = subprocess.check_output([sys.executable, "-c", code, EXAMPLES / "rbc.mod"], text=True)
-    assert sorted(printed.split()) == ["boundaries"]
+    assert sorted(printed.split()) == ["boundaries", "bounds", "doubts", "settling"]
 
 
 # p(t) = 2 - 2 * 0.5^(T + 1 - t) with p(T + 1) = 0, so a longer horizon moves p(t) by the share 0.5^(T + 1 - t).

@@ -6,6 +6,7 @@ import pytest
 from closed_forms import IMPOSSIBLE
 from method_cases import ECONOMY, EDGES, FIRST_ORDER, GROWTH, KRYLOV, METHODS, Case, loaded, model_text, solved
 from modlang import InputError, SolveError
+from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.settings import PRECONDITIONERS
 
 NEWTON = [method for method in METHODS if method not in FIRST_ORDER]
@@ -139,7 +140,7 @@ def test_a_limit_on_iterations_ends_in_failure(method):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_equations_have_the_last_word(method, monkeypatch):
     monkeypatch.setattr(
-        "modlang_runtime.solvers.simulation.solve.method_of", lambda _: lambda system, *_: system.guess()
+        "modlang_runtime.solvers.simulation.solve.method_of", lambda _: lambda system, *_: Answer(system.guess())
     )
     with pytest.raises(SolveError, match="does not satisfy the equations"):
         loaded(ECONOMY.text).run(method=method)

@@ -76,6 +76,9 @@ class FunctionSystem:
         error = norm(residual) if np.isfinite(residual).all() and np.isfinite(x).all() else math.inf
         return Point(x, residual, np.ones_like(x), error, np.empty(0))
 
+    def error_beside_rounding(self, point: Point, tolerance: float) -> float:
+        return point.error
+
     def jacobian(self, point: Point) -> Any:
         if self.derivative is None:
             return FiniteDifferences(self.residual, point, self.statistics)

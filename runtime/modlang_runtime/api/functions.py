@@ -18,7 +18,9 @@ from modlang_runtime.solvers.methods.recipes import PUBLISHED_TOLERANCE, Recipe,
 from modlang_runtime.solvers.settings import OPTIONS, Settings
 
 _METHODS = [method for method, options in OPTIONS.items() if "forcing" in options]
-_OPTIONS = [option.name for option in fields(Settings) if option.name not in ("homotopy", "bandwidths", "engine")]
+_OPTIONS = [
+    option.name for option in fields(Settings) if option.name not in ("homotopy", "bandwidths", "engine", "strict")
+]
 _PRECONDITIONERS = ("ilu", "jacobi", "none")
 
 

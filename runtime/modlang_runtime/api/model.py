@@ -47,7 +47,7 @@ class Model:
         self._loading = statistics or Statistics()
         self._loading.backend = engine.backend
         for warning in engine.description.warnings:
-            self._loading.note(warning)
+            self._loading.note(warning, "model-file")
         self._logged: set[str] = set()
         self._log(self._loading.notes)
 
@@ -56,7 +56,7 @@ class Model:
         vars(self).update(state)
         if note := self._engine.kernels.fallback:
             self._loading.backend = self._engine.backend
-            self._loading.note(note)
+            self._loading.note(note, "numpy-backend")
             self._log([note])
 
     def __repr__(self) -> str:
@@ -96,12 +96,12 @@ class Model:
         with self._recording() as statistics:
             return run_file(self._engine, parameter_overrides(self._engine, parameters), settings, statistics)
 
-    def steady(self, *, parameters: Data | None = None) -> pd.Series:
+    def steady(self, *, parameters: Data | None = None, strict: bool = False) -> pd.Series:
         """The steady state at the file's first `steady`, `check` or `stoch_simul`, by variable."""
         import pandas as pd
 
         with self._recording() as statistics:
-            values = run_steady(self._engine, parameter_overrides(self._engine, parameters), statistics)
+            values = run_steady(self._engine, parameter_overrides(self._engine, parameters), statistics, strict)
         return pd.Series(values, name="value").rename_axis("variable")
 
     def simulate(self, data: Data = (), **options: Unpack[SimulateOptions]) -> Result:
@@ -229,7 +229,7 @@ class Model:
         finally:
             self._log(statistics.notes)
 
-    def _log(self, notes: list[str]) -> None:
+    def _log(self, notes: Sequence[str]) -> None:
         """Say each note once, so that a loop over scenarios does not flood the screen."""
         for note in notes:
             if note not in self._logged:

@@ -51,6 +51,7 @@ class SolverOptions(NewtonOptions, total=False):
     damping: float | None
     within_period: Literal["gauss-seidel", "jacobi", "newton"] | None
     extend_horizon: bool | None
+    strict: bool | None
     engine: Literal["serial", "petsc"] | None
 
 

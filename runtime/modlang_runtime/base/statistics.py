@@ -1,9 +1,12 @@
 """The record of the work that a solve did."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from time import perf_counter
+
+from modlang_runtime.base.errors import SolveError
+from modlang_runtime.base.notes import Note
 
 
 @dataclass
@@ -20,11 +23,29 @@ class Statistics:
     evaluations: int = 0  # of the whole system's residual
     history: list[float] = field(default_factory=list)  # `residual` at each iterate
     seconds: dict[str, float] = field(default_factory=lambda: dict.fromkeys(("parse", "compile", "data", "solve"), 0.0))
-    notes: list[str] = field(default_factory=list)  # fallbacks taken and warnings, for the user
+    notes: list[Note] = field(default_factory=list)  # fallbacks taken and warnings, for the user
 
-    def note(self, message: str) -> None:
+    @property
+    def note_codes(self) -> list[str]:
+        """The code of each note, in the same order."""
+        return [note.code for note in self.notes]
+
+    def as_record(self) -> dict[str, object]:
+        return asdict(self) | {"note_codes": self.note_codes}
+
+    def note(self, message: str, code: str) -> None:
         if message not in self.notes:
-            self.notes.append(message)
+            self.notes.append(Note.of(message, code))
+
+    def pass_on(self, notes: Iterable[Note], prefix: str = "") -> None:
+        for note in notes:
+            self.note(prefix + note, note.code)
+
+    def refuse_doubts(self, result: object = None) -> None:
+        """What `strict` does. `result` goes with the error."""
+        if doubts := [f"  [{note.code}] {note}" for note in self.notes if note.is_doubt]:
+            self.converged = False
+            raise SolveError("\n".join(["The run is strict, and its answer is in doubt:", *doubts]), result)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, did_you_mean
+from modlang_runtime.base.notes import Note
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.study import Study
@@ -42,7 +43,7 @@ class Batch:
         self.labels, self.series, self.values, self.statistics = study.labels, tuple(study.names), values, statistics
         ordered = [records[index] for index in range(len(study.labels))]
         self.failures: dict[Any, str] = {self.labels[each.index]: each.failure for each in ordered if each.failure}
-        self.notes: dict[Any, list[str]] = {self.labels[each.index]: each.notes for each in ordered if each.notes}
+        self.notes: dict[Any, list[Note]] = {self.labels[each.index]: each.notes for each in ordered if each.notes}
         self._solved = np.array([not record.failure for record in ordered])
         self._noun, self._start, self._description = study.noun, study.start, study.engine.description
 

@@ -59,7 +59,7 @@ def _local(count: int, stack: ExitStack, statistics: Statistics) -> Workers:
             pool = stack.enter_context(closing(LocalPool(count)))
             return Workers(pool.submit, count, pool.wait)
         except OSError as error:
-            statistics.note(f"the batch ran in one process, because workers cannot be started ({error})")
+            statistics.note(f"the batch ran in one process, because workers cannot be started ({error})", "batch")
     return Workers(_at_once, 0)
 
 
@@ -72,7 +72,7 @@ def _at_once(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
 def _on_dask(client: Any, workers: int | None, statistics: Statistics) -> Workers:
     threads = sum(client.nthreads().values())
     if not threads:
-        statistics.note("the Dask cluster had no workers at the start, so the batch waited for some")
+        statistics.note("the Dask cluster had no workers at the start, so the batch waited for some", "batch")
     return Workers(client.get_executor(pure=False).submit, int(workers or threads or core_count()))
 
 

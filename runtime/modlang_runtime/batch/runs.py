@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, some_of
+from modlang_runtime.base.notes import Note
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.batch import Batch
@@ -61,6 +62,8 @@ def _run(
     method_of(settings)  # a wrong option is no case's own failure
     with threadpool_limits(1, "blas"):  # as on the workers, so that sums round alike
         study: Study = make(engine, common, what, kept_series(engine, running.series), settings, statistics)
+        if settings.strict:  # of the inputs that all cases share
+            statistics.refuse_doubts()
         confirm = partial(_confirm, study, running, statistics)
         with statistics.timing("solve"), open_store(study, running.store, confirm) as store:
             _fill(store, study, running, statistics)
@@ -80,7 +83,7 @@ def _confirm(
     ):
         if same := repeats(parts, values, records, study.settings):
             statistics.note(
-                f"{running.store} is from an earlier modlang, so its draws were checked by solving them again"
+                f"{running.store} is from an earlier modlang, so its draws were checked by solving them again", "batch"
             )
     return same
 
@@ -88,7 +91,7 @@ def _confirm(
 def _fill(store: MemoryStore, study: Study, running: Running, statistics: Statistics) -> None:
     total, text = len(study.labels), f"Solving {study.noun}s"
     if store.records:
-        statistics.note(f"{running.store} already held {len(store.records):,} of {counted(total, study.noun)}")
+        statistics.note(f"{running.store} already held {len(store.records):,} of {counted(total, study.noun)}", "batch")
     if not (missing := [index for index in range(total) if index not in store.records]):
         return
     progress.report(text, len(store.records), total)
@@ -113,19 +116,19 @@ def _add_up(records: Mapping[int, Record], statistics: Statistics) -> None:
 
 def _report(batch: Batch, noun: str, statistics: Statistics) -> None:
     """Give each different note once, with the cases that have it."""
-    cases: dict[str, list[str]] = {}
+    cases: dict[Note, list[str]] = {}
     for label, notes in batch.notes.items():
         for note in notes if label not in batch.failures else ():
             cases.setdefault(note, []).append(str(label))
-    for note, labels in list(cases.items())[:_MOST_NOTES]:
+    for note, labels in sorted(cases.items(), key=lambda item: not item[0].is_doubt)[:_MOST_NOTES]:
         everywhere = len(labels) == len(batch.labels) - len(batch.failures)
-        statistics.note(note if everywhere else f"{noun} {some_of(labels, 3)}: {note}")
+        statistics.note(note if everywhere else f"{noun} {some_of(labels, 3)}: {note}", note.code)
     if len(cases) > _MOST_NOTES:
-        statistics.note(f"and {counted(len(cases) - _MOST_NOTES, 'more note')} on single {noun}s")
+        statistics.note(f"and {counted(len(cases) - _MOST_NOTES, 'more note')} on single {noun}s", "batch")
     if len(batch.failures) == len(batch.labels):
         raise SolveError(failure_report(batch), batch)
     if batch.failures:
-        statistics.note(_failed(batch))
+        statistics.note(_failed(batch), "batch")
 
 
 def _failed(batch: Batch) -> str:

@@ -55,7 +55,7 @@ def _from_history(
         raise InputError(f"in the history to bootstrap: {error.message}", error.position, error.hint) from None
     for note in own.notes:
         if note not in statistics.notes:
-            statistics.note(f"in the history to bootstrap: {note}")
+            statistics.note(f"in the history to bootstrap: {note}", note.code)
     implicit = np.zeros((rows.endogenous, history.periods)) if history.add_factors is None else history.add_factors
     return _resampled(chosen, np.concatenate([history.paths[:, history.window], implicit])[chosen], None, statistics)
 
@@ -80,7 +80,9 @@ def _resampled(rows: Indices, values: Floats, position: Position | None, statist
     if complete.sum() < 2:
         raise InputError("a bootstrap needs at least two periods in which every residual has a value", position)
     if not complete.all():
-        statistics.note(f"the bootstrap leaves out {(~complete).sum()} periods in which some residual has no value")
+        statistics.note(
+            f"the bootstrap leaves out {(~complete).sum()} periods in which some residual has no value", "unused-data"
+        )
     values = values[:, complete]
     moving = np.ptp(values, axis=1) > 0
     if not moving.any():

@@ -14,8 +14,9 @@ import json
 import math
 import os
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.files import write_aside
+from modlang_runtime.base.notes import Note
 from modlang_runtime.batch.fingerprint import fingerprint
 from modlang_runtime.batch.study import Study
 from modlang_runtime.batch.worker import COUNTS, OUT_OF_MEMORY, Part, Record
@@ -84,8 +86,9 @@ class FolderStore(MemoryStore):
         np.lib.format.open_memmap(path, mode="w+", dtype=np.float64, shape=study.shape)
         return np.lib.format.open_memmap(path, mode="c")
 
-    def _recall(self, checksum: int, seal: int, **fields: Any) -> None:
+    def _recall(self, checksum: int, seal: int, note_codes: Sequence[str] = (), **fields: Any) -> None:
         record = Record(**fields)
+        record.notes = [Note.of(*pair) for pair in zip_longest(record.notes, note_codes, fillvalue="batch")]
         if record.failure == OUT_OF_MEMORY:  # any other failure would only recur
             return
         if seal == _seal(record) and checksum == zlib.crc32(self.values[record.index].data):
@@ -96,6 +99,7 @@ class FolderStore(MemoryStore):
             self._data.seek(self._offset + record.index * self._size)
             self._data.write(values.data)
             entry = {**vars(record), "checksum": zlib.crc32(values.data), "seal": _seal(record)}
+            entry["note_codes"] = [note.code for note in record.notes]
             self._log.write(json.dumps(entry).encode() + b"\n")
             self.records[record.index] = record
         self._data.flush()

@@ -16,6 +16,7 @@ import numpy as np
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, ModlangError
+from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.study import Study
 
@@ -33,7 +34,7 @@ class Record:
 
     index: int
     failure: str = ""
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     method: str = ""
     residual: float = 0.0
     counts: list[int] = field(default_factory=lambda: [0] * len(COUNTS))
@@ -66,9 +67,11 @@ class Worker:
     def _solve_one(self, index: int, out: Floats) -> Record:
         statistics, record = Statistics(), Record(index)
         if note := self._study.engine.kernels.fallback:
-            statistics.note(note)
+            statistics.note(note, "numpy-backend")
         try:
             out[:] = self._study.solve(index, self._threads.solver, statistics)[self._rows]
+            if self._study.settings.strict:
+                statistics.refuse_doubts()
             record.residual = float(statistics.residual)
         except MemoryError:
             out[:], record.failure = np.nan, OUT_OF_MEMORY

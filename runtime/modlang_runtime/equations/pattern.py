@@ -64,6 +64,16 @@ class Pattern:
     def exogenous(self) -> Entries:
         return self.entries((self.slot_rows >= self.size) & (self.slot_rows < self.series_count))
 
+    @cached_property
+    def lagged(self) -> Flags:
+        """Per series: whether it is endogenous, and an equation reads it with a lag."""
+        return np.bincount(self.variable[self.shift < 0], minlength=self.series_count) > 0
+
+    @cached_property
+    def led(self) -> Flags:
+        """Likewise with a lead."""
+        return np.bincount(self.variable[self.shift > 0], minlength=self.series_count) > 0
+
     def entries(self, wanted: Flags) -> Entries:
         """The entries of the slots that are flagged."""
         before = np.concatenate([[0], np.cumsum(wanted)])

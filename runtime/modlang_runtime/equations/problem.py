@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from modlang_runtime.base.arrays import Flags, Floats, Indices
 from modlang_runtime.data import Period
 
@@ -24,6 +26,17 @@ class Extension(NamedTuple):
 
     rows: Indices
     growing: Flags  # per row: whether it keeps its last growth rate, rather than its last level
+
+
+class Units(NamedTuple):
+    """The sizes that stand in for a series, or for an equation's terms, where these are near zero."""
+
+    series: Floats  # per endogenous series
+    equations: Floats
+
+    @classmethod
+    def ones(cls, size: int) -> Units:
+        return cls(np.ones(size), np.ones(size))
 
 
 @dataclass(frozen=True)
@@ -46,6 +59,7 @@ class Problem:
     baseline_steady: Floats | None = None  # like `steady`, before the shock, if that moved it
     holds: Holds | None = None
     terminal: Extension | None = None
+    units: Units | None = None  # by default all are 1
 
     @property
     def window(self) -> slice:

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 from modlang_runtime.equations.systems.subsystem import INFINITE_SLOPE
+from modlang_runtime.numerics.algebra._balance import Balance
 from modlang_runtime.numerics.algebra.matrices import norms
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 MOST_STATES = 1500
 MOST_SERIES = 4000
 _NEGLIGIBLE = 1e-10
+_SLACK, _SHIFT = 100, -0.6180339887
 _SINGULAR = "The linearised model is singular: its equations do not determine every series."
 
 
@@ -30,6 +33,7 @@ class Stability:
     satisfied: bool | None
     verdict: str
     eigenvalues: NDArray[np.complex128] = field(default_factory=lambda: np.zeros(0, complex))  # by rising modulus
+    excess: int = 0  # of unstable eigenvalues over forward-looking variables
 
     def __str__(self) -> str:
         rows = [f"{abs(value):12.4g} {value.real:12.4g} {value.imag + 0.0:12.4g}" for value in self.eigenvalues]
@@ -37,8 +41,13 @@ class Stability:
         return "\n".join([*header, *rows, self.verdict])
 
 
-def blanchard_kahn(engine: Engine, values: Floats, parameters: Floats, *, most_states: int = MOST_STATES) -> Stability:
-    """The eigenvalues of the model linearised at `values`, which has an entry per series, and the verdict."""
+def blanchard_kahn(
+    engine: Engine, values: Floats, parameters: Floats, *, most_states: int = MOST_STATES, screen: bool = False
+) -> Stability:
+    """The eigenvalues of the model linearised at `values`, which has an entry per series, and the verdict.
+
+    To `screen` is to pass a model that has the right number of stable roots, without scipy or the rank condition.
+    """
     size = len(engine.description.symbols.endogenous)
     pattern = engine.pattern("dynamic")
     lags, leads = np.zeros((2, size), dtype=np.intp)
@@ -51,7 +60,7 @@ def blanchard_kahn(engine: Engine, values: Floats, parameters: Floats, *, most_s
             f"The Blanchard-Kahn conditions were not checked: the model has {size:,} series with {states:,} leads and "
             f"lags, and the limits are {MOST_SERIES:,} and {most_states:,}.",
         )
-    found = _linearise(engine, values, parameters)
+    found = at_rest(engine, values, parameters)
     assert found.slopes is not None
     undefined = (np.abs(found.slopes[:, 0]) == INFINITE_SLOPE) | ~np.isfinite(found.residual[pattern.equation, 0])
     if undefined.any():
@@ -59,14 +68,32 @@ def blanchard_kahn(engine: Engine, values: Floats, parameters: Floats, *, most_s
         return Stability(
             None, f"The Blanchard-Kahn conditions were not checked: {equation} has no derivative at the steady state."
         )
-    slopes = found.slopes[:, 0] * np.maximum(np.abs(values[pattern.variable]), 1.0)
+    slopes = found.slopes[:, 0] * _sizes(pattern, np.abs(found.slopes[:, 0]), np.abs(values[:size]))[pattern.variable]
     pencil = _pencil(pattern.equation, pattern.variable, pattern.shift, slopes, lags, leads)
+    if pencil and screen and _stable_count(*pencil) == lags.sum():
+        return Stability(True, "As many eigenvalues are stable as there are predetermined variables.")
     return _judge(*pencil, int(lags.sum())) if pencil else Stability(False, _SINGULAR)
 
 
-def _linearise(engine: Engine, values: Floats, parameters: Floats) -> Evaluation:
+def _sizes(pattern: Pattern, slopes: Floats, levels: Floats) -> Floats:
+    """The ordinary sizes, each made so small that it outweighs no equation's own series."""
+    ordinary = np.maximum(levels, 1)
+    balanced = Balance(pattern.starts, pattern.variable, slopes).lowered(ordinary, np.ones(len(levels), bool))
+    return np.minimum(ordinary, _SLACK * balanced)
+
+
+def _stable_count(now: Floats, later: Floats) -> int:
+    """By the ordinary eigenvalues 1 / (root - shift), for a shift that is unlikely to be a root."""
+    try:
+        inverted = np.linalg.eigvals(np.linalg.solve(now - _SHIFT * later, later))
+    except np.linalg.LinAlgError:
+        return -1
+    return int(np.count_nonzero(np.abs(1 + _SHIFT * inverted) < (1 + 1e-6) * np.abs(inverted)))
+
+
+def at_rest(engine: Engine, values: Floats, parameters: Floats, equation_set: str = "dynamic") -> Evaluation:
     """The dynamic equations on constant paths."""
-    pattern = engine.pattern("dynamic")
+    pattern = engine.pattern(equation_set)
     read = np.concatenate([values, values[list(engine.description.symbols.steady_reads)]])
     paths = np.repeat(read[:, None], sum(pattern.reach) + 1, axis=1)
     constants = engine.constants.values(parameters)[pattern.constant_nodes]
@@ -129,7 +156,9 @@ def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
     )
     if unstable != forward:
         outcome = "no stable path exists" if unstable > forward else "many stable paths exist (indeterminacy)"
-        return Stability(False, f"The Blanchard-Kahn conditions fail: {counts}, so {outcome}.", eigenvalues)
+        return Stability(
+            False, f"The Blanchard-Kahn conditions fail: {counts}, so {outcome}.", eigenvalues, unstable - forward
+        )
     if predetermined and np.linalg.svd(vectors[:predetermined, :predetermined], compute_uv=False)[-1] < _NEGLIGIBLE:
         reason = "the forward-looking variables cannot offset the unstable roots (the rank condition)"
         return Stability(False, f"The Blanchard-Kahn conditions fail: {counts}, but {reason}.", eigenvalues)

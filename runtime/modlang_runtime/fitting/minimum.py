@@ -105,7 +105,9 @@ def _towards(response: Response, state: State, active: Flags, offsets: Floats) -
     while True:
         offsets = _APPROACH * offsets
         wanted = (response.wanted - offsets * response.sizes)[active]
-        part = Response(simulator, response.places[active], wanted, response.budget, response.differences)
+        part = Response(
+            simulator, response.places[active], wanted, response.sizes[active], response.budget, response.differences
+        )
         try:
             state = _anywhere(part, state)
         except Stopped as stopped:

@@ -58,7 +58,7 @@ def read_request(engine: Engine, problem: Problem, options: FitSettings, statist
     _refuse_too_many(request, rows, problem)
     if (changed := free & (before != baseline)).any():
         cells = listed(Cells.flagged(instruments, changed), rows, problem.start)
-        statistics.note(f"The fit replaces the values that the scenario gives to these instruments: {cells}.")
+        statistics.note(f"The fit replaces the values that the scenario gives to these instruments: {cells}.", "fit")
     return request
 
 
@@ -101,7 +101,9 @@ def _read_targets(sources: Any, rows: Rows, problem: Problem, statistics: Statis
         shifted = given.periods + (table.start - problem.start)
         if (outside := (shifted < 0) | (shifted >= problem.periods)).any():
             ignored = listed(given.chosen(outside), rows, table.start)
-            statistics.note(f"{table.source}: ignored targets outside the simulation, {window}: {ignored}")
+            statistics.note(
+                f"{table.source}: ignored targets outside the simulation, {window}: {ignored}", "unused-data"
+            )
     targeted = np.array(sorted(paths), dtype=np.intp)
     wanted = np.array([paths[row] for row in targeted.tolist()]).reshape(-1, problem.periods)
     if np.isnan(wanted).all():

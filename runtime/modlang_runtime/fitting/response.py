@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from modlang_runtime.fitting.simulator import Simulator, State
 
 AIM = 1e-11  # for each target's gap, relative to its size
+_SMALL_UNITS = 1e3
 TOLERANCE = 1e-9  # what is accepted where rounding in the model keeps a gap from closing further
 DIFFERENCE_STEP = 0.1  # in scales
 
@@ -32,17 +33,27 @@ class Budget:
     used: int = 0
 
 
-def target_sizes(wanted: Floats) -> Floats:
-    return np.maximum(np.abs(wanted), 1)
+def target_sizes(rows: Indices, wanted: Floats, paths: Floats) -> Floats:
+    """What each gap is measured against: the target, or 1, unless the series is in far smaller units than that."""
+    aimed = np.zeros(len(paths))
+    np.maximum.at(aimed, rows, np.abs(wanted))
+    units = np.where(aimed > 0, _SMALL_UNITS * np.fmax(aimed, np.abs(paths).max(axis=1)), 1)
+    return np.maximum(np.abs(wanted), np.minimum(units, 1)[rows])
 
 
 class Response:
     """Gaps and rows of D are relative to the targets' sizes."""
 
     def __init__(
-        self, simulator: Simulator, places: Indices, wanted: Floats, budget: Budget, differences: bool = False
+        self,
+        simulator: Simulator,
+        places: Indices,
+        wanted: Floats,
+        sizes: Floats,
+        budget: Budget,
+        differences: bool = False,
     ) -> None:
-        self.simulator, self.places, self.wanted, self.sizes = simulator, places, wanted, target_sizes(wanted)
+        self.simulator, self.places, self.wanted, self.sizes = simulator, places, wanted, sizes
         self.budget, self.differences = budget, differences
         self._level = 0
         self._known: tuple[State, Inverse] | None = None

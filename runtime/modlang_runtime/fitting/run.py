@@ -27,15 +27,15 @@ from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.results.runs import accepted
 from modlang_runtime.results.solved import Solved
 from modlang_runtime.solvers.diagnosis import explain_failure
-from modlang_runtime.solvers.simulation import solve_paths
+from modlang_runtime.solvers.simulation import check_paths
 from modlang_runtime.solvers.simulation.choice import method_of
 
 if TYPE_CHECKING:
     from modlang_runtime.base.statistics import Statistics
     from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.systems.stacked import StackedSystem
     from modlang_runtime.fitting.options import FitSettings
     from modlang_runtime.solvers.settings import Settings
 
@@ -56,7 +56,7 @@ def run_fit(
         statistics.converged = False
         error.result = fit.result(scenario)
         raise
-    return fit.result(scenario)
+    return accepted(fit.result(scenario), settings)
 
 
 def _warn_of_levels(engine: Engine, request: Request, statistics: Statistics) -> None:
@@ -65,7 +65,8 @@ def _warn_of_levels(engine: Engine, request: Request, statistics: Statistics) ->
         names = some_of(map(Rows(engine.description).name, request.instruments[tracked].tolist()))
         statistics.note(
             f"The fit minimises the levels of {names}, and so undoes their tracking. "
-            "To measure them from the baseline, give --from-baseline."
+            "To measure them from the baseline, give --from-baseline.",
+            "fit",
         )
 
 
@@ -77,6 +78,7 @@ class _Fit:
         problem = with_add_factors(problem, request.instruments, shop.engine.pattern("dynamic").size)
         add_factors = None if problem.add_factors is None else problem.add_factors.copy()
         self.problem = replace(problem, paths=problem.paths.copy(), add_factors=add_factors)
+        self.sizes = target_sizes(request.targets.rows, request.wanted, problem.paths[:, problem.window])
         self.status, self.iterations = FitStatus.NO_PROGRESS, 0
 
     def result(self, scenario: Scenario) -> FitResult:
@@ -114,22 +116,22 @@ class _Fit:
         try:
             if not inside.any():
                 system = system_for(shop.engine, part)
-                x = method_of(shop.settings)(system, shop.settings, shop.statistics)
+                x = method_of(shop.settings)(system, shop.settings, shop.statistics).x
                 self._keep(first, stop, system.paths(x), system.add_factors)
                 return
             instruments = Cells.flagged(request.instruments, free)
             simulator = Simulator(shop, part, instruments, scales, request.origin[:, first:stop][free])
             targets = Cells(request.targets.rows[inside], request.targets.periods[inside] - first)
-            self._minimise(simulator, targets, request.wanted[inside], first)
+            self._minimise(simulator, targets, request.wanted[inside], self.sizes[inside], first)
         except Failure as failure:
             paths = system_for(shop.engine, part).paths(failure.x)
             message = explain_failure(shop.engine, part, paths, failure)
             self._keep(first, stop, paths, None)
             raise SolveError(f"the fit failed in a plain simulation, before any target was tried: {message}") from None
 
-    def _minimise(self, simulator: Simulator, targets: Cells, wanted: Floats, first: int) -> None:
+    def _minimise(self, simulator: Simulator, targets: Cells, wanted: Floats, sizes: Floats, first: int) -> None:
         periods, budget = simulator.system.periods, Budget(self.options.fit_iterations)
-        response = Response(simulator, targets.flat(periods), wanted, budget, self.options.differences)
+        response = Response(simulator, targets.flat(periods), wanted, sizes, budget, self.options.differences)
         state = simulator.start()
         try:
             state = minimise(response, state)
@@ -153,11 +155,8 @@ class _Fit:
     def _verify(self) -> None:
         shop, problem, request = self.shop, self.problem, self.request
 
-        def as_found(system: StackedSystem, _settings: Settings, _statistics: Statistics) -> Floats:
-            return system.guess()
-
-        problem.paths[:] = solve_paths(shop.engine, problem, shop.settings, shop.statistics, as_found)
+        problem.paths[:] = check_paths(shop.engine, problem, shop.settings, shop.statistics)
         gap = np.abs(problem.paths[:, problem.window][request.targets] - request.wanted)
-        if (missed := ~(gap <= TOLERANCE * target_sizes(request.wanted))).any():
+        if (missed := ~(gap <= TOLERANCE * self.sizes)).any():
             cells = listed(request.targets.chosen(missed), Rows(shop.engine.description), problem.start)
             raise SolveError(f"the fit failed (no progress): its answer misses {cells}")

@@ -80,7 +80,7 @@ class Simulator:
         """The problem's own solution, by the user's method and all its fallbacks. Raises `Failure`."""
         values = read_cells(self.instruments, self._window, self.system.add_factors)
         u = (np.nan_to_num(values) - self._origin) / self.scales
-        x = method_of(self._shop.settings)(self.system, self._shop.settings, self.statistics)
+        x = method_of(self._shop.settings)(self.system, self._shop.settings, self.statistics).x
         self._place(u)
         return State(u, self._newton(x, eager=False))
 

@@ -23,6 +23,7 @@ _FEWEST_EXTRA, _MOST_EXTRA = 20, 100_000
 class HorizonCheck:
     trusted_until: Period | None  # None if not even the first period can be trusted, or nothing could be compared
     message: str
+    is_whole: bool = False  # whether every period of the window can be trusted
 
     def __repr__(self) -> str:
         return self.message
@@ -41,7 +42,9 @@ def check_horizon(solved: Solved, *, extra: int | None = None, tolerance: float 
         raise InputError(f"tolerance= takes a positive number, not {tolerance!r}")
     last = problem.start + (problem.periods - 1)
     if not engine.pattern("dynamic").leads:
-        return HorizonCheck(last, "No endogenous series has a lead, so the answer does not depend on the horizon.")
+        return HorizonCheck(
+            last, "No endogenous series has a lead, so the answer does not depend on the horizon.", True
+        )
     if PathScene(engine, fixed(engine, problem, paths)).errors.max() > max(SOLVED, settings.tol or 0):
         return HorizonCheck(None, "The horizon was not checked: paths with surprises are not one simulation's answer.")
     extra = extra or max(problem.periods // 2, _FEWEST_EXTRA)
@@ -57,7 +60,9 @@ def check_horizon(solved: Solved, *, extra: int | None = None, tolerance: float 
     lead_in = f"With the horizon extended to {date(last + extra)},"
     if not len(moved):
         return HorizonCheck(
-            last, f"{lead_in} nothing moves by more than {tolerance:g}: the answer can be trusted up to {date(last)}."
+            last,
+            f"{lead_in} nothing moves by more than {tolerance:g}: the answer can be trusted up to {date(last)}.",
+            True,
         )
 
     def change(period: int) -> str:

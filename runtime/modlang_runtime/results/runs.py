@@ -1,6 +1,7 @@
 """The runs that the command line and `Model` share. Each records its work in the statistics that it is given."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.base.statistics import Statistics
@@ -11,6 +12,8 @@ from modlang_runtime.results.result import Result
 from modlang_runtime.results.solved import Solved
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
+
+R = TypeVar("R", bound=Result)
 
 
 def run_file(engine: Engine, overrides: Mapping[str, float], settings: Settings, statistics: Statistics) -> Result:
@@ -24,7 +27,7 @@ def run_file(engine: Engine, overrides: Mapping[str, float], settings: Settings,
         else:
             error.result = None
         raise
-    return Result(Solved(engine, last.problem, last.paths, settings, statistics))
+    return accepted(Result(Solved(engine, last.problem, last.paths, settings, statistics)), settings)
 
 
 def run_scenario(engine: Engine, scenario: Scenario, settings: Settings, statistics: Statistics) -> Result:
@@ -36,11 +39,22 @@ def run_scenario(engine: Engine, scenario: Scenario, settings: Settings, statist
         if error.result is not None:
             error.result = Result(Solved(engine, problem, error.result, settings, statistics, scenario))
         raise
-    return Result(Solved(engine, problem, paths, settings, statistics, scenario))
+    return accepted(Result(Solved(engine, problem, paths, settings, statistics, scenario)), settings)
 
 
-def run_steady(engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> dict[str, float]:
+def run_steady(
+    engine: Engine, overrides: Mapping[str, float], statistics: Statistics, strict: bool = False
+) -> dict[str, float]:
     """The steady state of each declared endogenous series."""
     values, _ = steady_program(engine, overrides, statistics)
     statistics.converged = True
+    if strict:
+        statistics.refuse_doubts()
     return dict(zip(engine.description.symbols.declared, values.tolist(), strict=False))
+
+
+def accepted(result: R, settings: Settings) -> R:
+    """The result, unless the run is strict and a note puts it in doubt."""
+    if settings.strict:
+        result.statistics.refuse_doubts(result)
+    return result

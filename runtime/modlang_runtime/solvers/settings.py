@@ -77,6 +77,7 @@ class Settings:
     damping: float | None = _number("The share of each change that a first-order method takes.", below=2)
     within_period: str | None = _choice("How fair-taylor solves one period.", "gauss-seidel", "jacobi", "newton")
     extend_horizon: bool | None = _switch("Whether fair-taylor extends the horizon until the window stops changing.")
+    strict: bool | None = _switch("Whether a note that puts the answer in doubt fails the run.")
     engine: str | None = _choice("petsc shares one solve between the ranks of mpiexec.", "serial", "petsc")
 
     def __post_init__(self) -> None:
@@ -87,6 +88,7 @@ class Settings:
                 object.__setattr__(self, option.name, _checked(option, value))
         if self.engine == "serial":
             object.__setattr__(self, "engine", None)
+        object.__setattr__(self, "strict", self.strict or None)
         for name in self.given():
             if not reads(self.method, name):
                 takers = ", ".join(method for method, options in OPTIONS.items() if name in options)
@@ -100,9 +102,9 @@ class Settings:
             raise InputError("the option recompute needs a preconditioner")
 
     def given(self) -> dict[str, Any]:
-        """The options that were set, apart from the method and the engine."""
+        """The options that were set, apart from those that every method takes alike."""
         chosen = {name: value for name, value in vars(self).items() if value is not None}
-        return {name: value for name, value in chosen.items() if name not in ("method", "engine")}
+        return {name: value for name, value in chosen.items() if name not in ("method", "engine", "strict")}
 
 
 class UnsuitedMethod(InputError):

@@ -16,7 +16,7 @@ cdef extern from "evaluate.h" nogil:
 
     double relative_error(double residual, double scale)
     const double* evaluate_cell(const Table* table, ptrdiff_t equation, const double* now, ptrdiff_t width,
-                                const double* constants, double* scratch, double* scale)
+                                const double* constants, double* scratch, double unit, double* scale)
 
 
 cdef class Evaluator:

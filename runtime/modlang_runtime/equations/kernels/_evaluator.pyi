@@ -25,6 +25,7 @@ class Evaluator:
         first: int,
         constants: Floats,
         add_factors: Floats | None,
+        units: Floats,
         slot_entries: Indices,
         residual: Floats,
         scale: Floats,

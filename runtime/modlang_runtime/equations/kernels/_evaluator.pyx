@@ -8,6 +8,7 @@ cdef extern from "evaluate.h" nogil:
         ptrdiff_t width, periods, padded
         const double* constants
         const double* add_factors
+        const double* units
         const ptrdiff_t* slot_entries
         double* residual
         double* scale
@@ -65,11 +66,12 @@ cdef class Evaluator:
             raise error
 
     def evaluate(self, const Py_ssize_t[::1] chosen, const double[:, ::1] paths, Py_ssize_t first,
-                 const double[::1] constants, const double[:, ::1] add_factors, const Py_ssize_t[::1] slot_entries,
-                 double[:, ::1] residual, double[:, ::1] scale, double[:, ::1] slopes, double[:, ::1] guards):
+                 const double[::1] constants, const double[:, ::1] add_factors, const double[::1] units,
+                 const Py_ssize_t[::1] slot_entries, double[:, ::1] residual, double[:, ::1] scale,
+                 double[:, ::1] slopes, double[:, ::1] guards):
         """Fill the chosen equations' outputs. Returns the job's error and excess, and whether the slopes are finite."""
         cdef Job job = Job(
-            &paths[0, first], paths.shape[1], residual.shape[1], 0, &constants[0], NULL,
+            &paths[0, first], paths.shape[1], residual.shape[1], 0, &constants[0], NULL, &units[0],
             <const ptrdiff_t*> &slot_entries[0], &residual[0, 0], &scale[0, 0], NULL, &guards[0, 0], 0, 0, 0,
         )
         cdef double[::1] scratch = np.empty(self.scratch_size + STRIDE)

@@ -16,6 +16,7 @@ typedef struct {
     const double *paths; /* the first period of the first series */
     ptrdiff_t width, periods, padded;
     const double *constants, *add_factors;
+    const double *units;           /* per equation: the most that a slope alone adds to its scale */
     const ptrdiff_t *slot_entries; /* where each derivative goes in `slopes`, or -1 */
     double *residual, *scale, *slopes, *guards;
     double error;       /* the largest residual relative to its scale */
@@ -37,7 +38,7 @@ INLINE void call_kernel(const Table *table, ptrdiff_t equation, const double *in
     else table->interpret(table->owner, equation, in, out);
 }
 
-/* An equation's scale is its largest term |slope * value|, and at least its largest slope up to 1. */
+/* An equation's scale is its largest term |slope * value|, and at least its largest slope up to its unit. */
 INLINE double grown_scale(double scale, double slope, double value, double unit) {
     double term = fabs(slope * value), steepness = fabs(slope) > unit ? unit : fabs(slope);
     return larger(term < INFINITY ? term : 0, larger(steepness, scale));
@@ -78,7 +79,7 @@ DISPATCHED void evaluate_equations(const Table *table, Job *job, const ptrdiff_t
             }
             for (ptrdiff_t k = 0; k < slots; k++) {
                 const double *slope = out + LANES * (1 + k), *value = in + LANES * k;
-                const double unit = rows[first + k] < table->size;
+                const double unit = rows[first + k] < table->size ? job->units[equation] : 0;
                 EACH_LANE(i) {
                     scale[i] = grown_scale(scale[i], slope[i], value[i], unit);
                     level[i] = larger(level[i], fabs(value[i]));
@@ -112,7 +113,7 @@ DISPATCHED void evaluate_equations(const Table *table, Job *job, const ptrdiff_t
 /* One equation in one period. Output k of the kernel is at `LANES * k` from the result; `now` is the first series. */
 DISPATCHED const double *evaluate_cell(
     const Table *table, ptrdiff_t equation, const double *now, ptrdiff_t width, const double *constants, double *in,
-    double *scale
+    double unit, double *scale
 ) {
     const ptrdiff_t first = table->slot_starts[equation], slots = table->slot_starts[equation + 1] - first;
     for (ptrdiff_t k = 0; k < slots; k++) {
@@ -120,9 +121,10 @@ DISPATCHED const double *evaluate_cell(
         EACH_LANE(i) in[LANES * k + i] = value;
     }
     double *out = load_constants(table, equation, constants, in), grown = 0;
+    const ptrdiff_t *rows = table->slot_rows + first;
     call_kernel(table, equation, in, out);
     for (ptrdiff_t k = 0; k < slots; k++)
-        grown = grown_scale(grown, out[LANES * (1 + k)], in[LANES * k], table->slot_rows[first + k] < table->size);
+        grown = grown_scale(grown, out[LANES * (1 + k)], in[LANES * k], unit * (rows[k] < table->size));
     *scale = grown;
     return out;
 }

@@ -26,6 +26,7 @@ def evaluate_by_shape(
     first: int,
     constants: Floats,
     add_factors: Floats | None,
+    units: Floats,
     slot_entries: Indices,
     residual: Floats,
     scale: Floats,
@@ -47,7 +48,9 @@ def evaluate_by_shape(
 
         derivatives = outputs[1 : 1 + len(slots)]
         terms = np.abs(derivatives * values)
-        steepness = np.minimum(np.abs(derivatives), (pattern.slot_rows[slots] < pattern.size)[..., None])
+        steepness = np.minimum(
+            np.abs(derivatives), ((pattern.slot_rows[slots] < pattern.size) * units[group])[..., None]
+        )
         largest = np.fmax.reduce(np.fmax(np.where(terms < np.inf, terms, 0), steepness), axis=0, initial=0)
         added = 0 if add_factors is None else add_factors[group]
         residual[group], scale[group] = outputs[0] - added, np.maximum(largest, np.abs(added))

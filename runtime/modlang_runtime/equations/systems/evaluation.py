@@ -12,6 +12,7 @@ from modlang_runtime.equations import tape
 from modlang_runtime.equations.kernels import LANES
 from modlang_runtime.equations.pattern import Entries, Pattern
 from modlang_runtime.equations.systems.by_shape import evaluate_by_shape, relative_errors
+from modlang_runtime.equations.systems.rounding import leaves_of
 
 _WORK_PER_SLOT = 8
 _NEARLY_SOLVED, _SUSPICIOUS = 1e-4, 1e-7
@@ -23,7 +24,7 @@ class Evaluation:
     """Arrays have a column per period. Rows of equations that were not chosen keep what they held."""
 
     residual: Floats  # per equation: left side - right side - add-factor
-    scale: Floats  # per equation: its largest term, and at least its largest slope up to 1
+    scale: Floats  # per equation: its largest term, and at least its largest slope up to its unit
     guards: Floats  # per denominator (see `Pattern.guard_starts`)
     slopes: Floats | None  # per entry, padded to whole lanes; always finite
     error: float = np.inf  # the largest relative residual; infinite outside the domain
@@ -49,12 +50,14 @@ def evaluate(
     into: Evaluation,
     *,
     add_factors: Floats | None = None,
+    units: Floats | None = None,
     entries: Entries | None = None,
     chosen: Indices | None = None,
 ) -> Evaluation:
     """Evaluate from column `first` of `paths`. `constants` holds a value per `Pattern.constant_nodes`."""
     periods, entries = into.residual.shape[1], entries or pattern.unknowns
     chosen = pattern.everything if chosen is None else chosen
+    units = np.ones(pattern.size) if units is None else units
     if (
         first < pattern.reach[0]
         or first + periods + pattern.reach[1] > paths.shape[1]
@@ -63,7 +66,7 @@ def evaluate(
         raise ValueError("the paths do not cover all that the equations read")
     if add_factors is not None and add_factors.shape != into.residual.shape:
         raise ValueError("there must be an add-factor for each equation and period")
-    arguments = (paths, first, constants, add_factors, entries.of_slot, into.residual, into.scale, into.slopes)
+    arguments = (paths, first, constants, add_factors, units, entries.of_slot, into.residual, into.scale, into.slopes)
     if pattern.compiled:
         work = _WORK_PER_SLOT * periods * len(chosen) * len(pattern.slot_rows) / max(1, pattern.size)
         parts = in_ranges(
@@ -99,8 +102,8 @@ def _unmask_poles(
         size = np.abs(into.residual[equation])
         if pattern.shapes[equation].linear or (size <= limit * np.abs(values).max(axis=0, initial=1)).all():
             continue
-        leaves = {"series": values, "constant": constants[pattern.constant_starts[equation] :]}
-        nodes = tape.evaluate(pattern.shapes[equation].tape, lambda leaf, leaves=leaves: leaves[leaf[0]][leaf[1]])  # type: ignore[misc]
+        leaves = leaves_of(pattern, equation, paths, first + np.arange(residual.shape[1]), constants)
+        nodes = tape.evaluate(pattern.shapes[equation].tape, leaves)
         magnitude = np.fmax.reduce(np.abs(np.broadcast_arrays(np.ones_like(size), *nodes)))
         into.scale[equation] = np.where(size > limit * magnitude, magnitude, into.scale[equation])
         into.error = max(into.error, float(relative_errors(size, into.scale[equation]).max()))

@@ -16,11 +16,11 @@ class Scaling(NamedTuple):
     columns: Floats  # per series and period: the size of the unknown
 
 
-def trend_scaling(jacobian: StackedJacobian, x: Floats, trends: bool = True) -> Scaling:
+def trend_scaling(jacobian: StackedJacobian, x: Floats, units: Floats, trends: bool = True) -> Scaling:
     """A linear model's blocks are alike as they are, so it is scaled without trends."""
     levels = x.reshape(-1, jacobian.periods)
-    growth = log_growth(levels) if trends else np.zeros(len(levels))
-    columns = trend_sizes(levels, growth, STEEPEST_TREND / jacobian.periods)
+    growth = log_growth(levels, units) if trends else np.zeros(len(levels))
+    columns = trend_sizes(levels, units, growth, STEEPEST_TREND / jacobian.periods)
     rows = jacobian.largest_terms(columns)
     invert(rows)
     return Scaling(rows.reshape(-1, jacobian.periods), columns)

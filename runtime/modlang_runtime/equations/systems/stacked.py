@@ -8,8 +8,10 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.equations.pattern import Entries
+from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
+from modlang_runtime.equations.systems.rounding import error_beside_rounding
 from modlang_runtime.equations.systems.scaling import Scaling, trend_scaling
 from modlang_runtime.numerics.newton.system import Point
 
@@ -32,6 +34,7 @@ class StackedSystem:
         self.pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
         self.periods, self.linear = problem.periods, self.pattern.linear
         self.large = self.pattern.size * self.periods > _LARGE
+        self.units = problem.units or Units.ones(self.pattern.size)
         self.constants = engine.constants.values(problem.parameters)[self.pattern.constant_nodes]
         steady = problem.steady[list(engine.description.symbols.steady_reads)]
         self.working = np.empty((len(problem.paths) + len(steady), problem.paths.shape[1]))
@@ -58,7 +61,7 @@ class StackedSystem:
         self.place(x)
         into = Evaluation.empty(self.pattern, self.periods, slopes)
         arguments = self.pattern, self.working, self.problem.lags, self.constants, into
-        return evaluate(*arguments, add_factors=self.add_factors, entries=entries)
+        return evaluate(*arguments, add_factors=self.add_factors, units=self.units.equations, entries=entries)
 
     def residual(self, x: Floats) -> Floats:
         return self.evaluation(x).residual.ravel()
@@ -68,6 +71,13 @@ class StackedSystem:
         found = self.evaluation(x, self._storage().slopes)
         self._linearised = Point(x, found.residual.ravel(), found.scale.ravel(), found.error, found.guards)
         return self._linearised
+
+    def error_beside_rounding(self, point: Point, tolerance: float) -> float:
+        self.place(point.x)
+        residual, scale = (each.reshape(-1, self.periods) for each in (point.residual, point.scale))
+        return error_beside_rounding(
+            self.pattern, self.working, self.problem.lags, self.constants, residual, scale, tolerance
+        )
 
     def jacobian(self, point: Point) -> StackedJacobian:
         if point is not self._linearised:
@@ -87,7 +97,7 @@ class StackedSystem:
             jacobian = self.jacobian(point)
             self.place(point.x)
             levels = self.working[: self.pattern.size, self.problem.window]
-            self._scaled = point, trend_scaling(jacobian, levels, trends=not self.pattern.linear)
+            self._scaled = point, trend_scaling(jacobian, levels, self.units.series, trends=not self.pattern.linear)
         return self._scaled[1]
 
     def weights(self, point: Point) -> Floats:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 
 if TYPE_CHECKING:
@@ -16,12 +17,21 @@ if TYPE_CHECKING:
 class StaticSystem:
     """`values` holds a value per series and may be changed in place between evaluations."""
 
-    def __init__(self, engine: Engine, values: Floats, parameters: Floats) -> None:
+    def __init__(self, engine: Engine, values: Floats, parameters: Floats, units: Units | None = None) -> None:
         self.engine, self.pattern = engine, engine.pattern("static")
+        self.units = units or Units.ones(self.pattern.size)
         self.values = np.array(values, dtype=float)
         self.constants = engine.constants.values(parameters)[self.pattern.constant_nodes]
         self._evaluation = Evaluation.empty(self.pattern, 1, slope_storage(self.pattern.unknowns, 1))
 
     def evaluate(self, equations: Indices | None = None) -> Evaluation:
         """Evaluate all equations or some, at a cost in proportion. Read column 0; the next call overwrites it."""
-        return evaluate(self.pattern, self.values[:, None], 0, self.constants, self._evaluation, chosen=equations)
+        return evaluate(
+            self.pattern,
+            self.values[:, None],
+            0,
+            self.constants,
+            self._evaluation,
+            units=self.units.equations,
+            chosen=equations,
+        )

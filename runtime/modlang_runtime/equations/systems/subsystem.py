@@ -8,14 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.by_shape import relative_errors
+from modlang_runtime.equations.systems.rounding import error_beside_rounding
 from modlang_runtime.equations.systems.static import StaticSystem
+from modlang_runtime.equations.systems.units import balanced_units
 from modlang_runtime.numerics.algebra.matrices import Matrix, assemble
 
 TOLERANCE = 1e-11
 ROUGH_TOLERANCE = 1e-5  # an absolute residual that Dynare would let pass, so real files rely on it
 INFINITE_SLOPE = 1e8  # what an evaluation gives in its place
 _NEGLIGIBLE = 1e-9  # a value so small that the tolerance cannot tell it from zero
+_NEAR = 1e-3  # an error that may be rounding
 _CANCELLED = 1e-13  # slopes that add up to this share of their sizes differ only by rounding
 
 
@@ -26,10 +30,7 @@ class Point(NamedTuple):
     error: float
     slopes: Floats  # per entry of the chosen equations
     denominators: Floats
-
-    @property
-    def sizes(self) -> Floats:
-        return np.maximum(np.abs(self.x), 1.0)
+    sizes: Floats  # per unknown: its value, or its unit if that is more
 
 
 class Subsystem:
@@ -40,6 +41,7 @@ class Subsystem:
         self.equations = pattern.everything if equations is None else equations
         self.unknowns = pattern.everything if unknowns is None else unknowns
         self.shape = (len(self.equations), len(self.unknowns))
+        self._units = static.units.series[self.unknowns]
         self._entries, self._entry_rows = _spans(pattern.starts, self.equations)
         self._guards, self._guard_rows = _spans(pattern.guard_starts, self.equations)
 
@@ -57,7 +59,21 @@ class Subsystem:
         residuals, scale = found.residual[self.equations, 0], found.scale[self.equations, 0]
         errors = relative_errors(residuals, np.where(scale > 0, scale, 1.0))
         slopes, denominators = found.slopes[self._entries, 0], found.guards[self._guards, 0]
-        return Point(x, residuals, errors, float(errors.max(initial=0)), slopes, denominators)
+        error, static = float(errors.max(initial=0)), self.static
+        if TOLERANCE < error < _NEAR:
+            own = np.zeros_like(found.residual)
+            own[self.equations, 0] = residuals
+            error = error_beside_rounding(
+                static.pattern, static.values[:, None], 0, static.constants, own, np.fmax(found.scale, 0), TOLERANCE
+            )
+        return Point(x, residuals, errors, error, slopes, denominators, np.maximum(np.abs(x), self._units))
+
+    def natural_units(self, point: Point) -> Units:
+        """Those of the whole static system, which this must be."""
+        pattern = self.static.pattern
+        linear = np.bincount(pattern.equation, point.slopes * point.x[pattern.variable], pattern.size)
+        driving = np.abs(point.residuals - linear)
+        return balanced_units(pattern.equation, pattern.variable, np.abs(point.slopes), driving, np.abs(point.x))
 
     @cached_property
     def cells(self) -> tuple[Indices, Indices]:
@@ -85,7 +101,7 @@ class Subsystem:
         `y = k^0.3` is off by next to nothing for any tiny y and k, whose ratio can then suit another equation. So
         series that do not meet their equation beside its own terms count as zero, and the rest must hold with that.
         """
-        tiny = (np.abs(point.x) < _NEGLIGIBLE) & (point.x != 0)
+        tiny = (np.abs(point.x) < _NEGLIGIBLE * self._units) & (point.x != 0)
         if not tiny.any():
             return False
         inside, _, cell_of = self._merging
@@ -98,6 +114,14 @@ class Subsystem:
         error = self.at(np.where(zeros, 0.0, point.x)).error
         self.place(point.x)
         return error > 1e-3
+
+    def fallen_to_edge(self, start: Floats, root: Point) -> Flags:
+        """The unknowns that have gone to zero, if an equation has an infinite slope there, as k^0.3 has."""
+        fallen = (np.abs(root.x) < _NEGLIGIBLE * np.abs(start)) & (start != 0)
+        if fallen.any():
+            fallen &= self.undefined_unknowns(self.at(np.where(fallen, 0.0, root.x)))[fallen].any()
+            self.place(root.x)
+        return fallen
 
     def undefined_unknowns(self, point: Point) -> Flags:
         """The unknowns that have an infinite slope, or stand in an equation that has no finite value."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from modlang_runtime.base.errors import ModlangError, Position, SolveError
 from modlang_runtime.equations.description import Step
+from modlang_runtime.equations.stability import Stability, blanchard_kahn
 from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
 from modlang_runtime.inputs.program.parameters import require_parameters
 from modlang_runtime.inputs.program.state import State, position_of
@@ -91,19 +92,22 @@ def _follow_homotopy(state: State, step: Step) -> None:
 def report(state: State, step: Step) -> None:
     """What `check` and `resid` show. This leaves no trace: not even a failure stops the file."""
     kept = state.current.copy(), state.parameters.copy(), state.given.copy(), dict(state.faults)
+    code = "command-output"
     try:
-        text = _verdict(state) if step["do"] == "check" else _residuals(state)
+        if step["do"] == "check":
+            stability = _stability(state)
+            text, code = stability.verdict, "blanchard-kahn" if stability.satisfied is False else code
+        else:
+            text = _residuals(state)
     except ModlangError as error:
         text = f"not done, because {str(error).splitlines()[0]}"
     state.current, state.parameters, state.given, state.faults = kept
-    state.statistics.note(f"{step['do']} (line {step['at'][1]}): {text}")
+    state.statistics.note(f"{step['do']} (line {step['at'][1]}): {text}", code)
 
 
-def _verdict(state: State) -> str:
-    from modlang_runtime.solvers.steady import blanchard_kahn
-
+def _stability(state: State) -> Stability:
     find_steady_state(state, None, verify=False)
-    return blanchard_kahn(state.engine, state.current, state.parameters).verdict
+    return blanchard_kahn(state.engine, state.current, state.parameters)
 
 
 def _residuals(state: State) -> str:

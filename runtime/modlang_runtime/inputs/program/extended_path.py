@@ -32,10 +32,12 @@ def run_extended_path(
     periods = problem.periods - lookahead
     if covariance.any():
         shocks = normal_shocks(engine, covariance)
-        statistics.note(f"extended_path: the shocks are NumPy's draws for seed {seed}, so they differ from Dynare's")
+        statistics.note(
+            f"extended_path: the shocks are NumPy's draws for seed {seed}, so they differ from Dynare's", "model-file"
+        )
     else:
         shocks = Shocks(engine.pattern("dynamic").everything[:0], root=covariance.diagonal()[:0])
-        statistics.note("extended_path: no shock has a variance, so the path is not random")
+        statistics.note("extended_path: no shock has a variance, so the path is not random", "model-file")
     solver = PrimedSolver(engine, part_of(problem, 0, lookahead), settings)
     paths = extended_path(solver, problem, shocks, shocks.draw(seed, 0, periods), lookahead, statistics)
     result = part_of(replace(problem, paths=paths), 0, periods)

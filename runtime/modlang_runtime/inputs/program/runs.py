@@ -40,7 +40,7 @@ def run_program(engine: Engine, overrides: Overrides, settings: Settings, statis
     state, last = State(engine, overrides, statistics), simulations[-1]
     setup = max(_places(program[:last], ["setup"]), default=0)
     if simulations[0] < setup:
-        statistics.note(f"the file has {len(simulations)} simulations; the result is the last one")
+        statistics.note(f"the file has {len(simulations)} simulations; the result is the last one", "model-file")
     for index, step in enumerate(program[:last]):
         if step["do"] in ("check", "resid"):
             equilibrium.report(state, step)
@@ -93,6 +93,12 @@ def file_problem(engine: Engine, overrides: Overrides, periods: int | None, stat
         if _places(steps, ["stoch_simul"]):
             equilibrium.find_steady_state(state, None)
         set_up(state, periods or _file_periods(state, final), None, partial=True)
+    if "do" not in final and final["constrained"]:
+        bounded = [
+            state.symbols.series[each.bounded] for each in engine.pattern("constrained").equations if each.bounded >= 0
+        ]
+        message = f"The file has no solver command to give lmmcp to, so the bounds on {some_of(bounded)} are applied."
+        statistics.note(message, "bound-applied")
     if state.news:
         hint = "Run the file without scenario options, or take its learnt_in blocks out."
         raise InputError("scenario options cannot be combined with surprises", state.news[0].position, hint)
@@ -203,7 +209,7 @@ def _keeping_parameters(state: State, step: Step) -> Iterator[None]:
         message = (
             f"steady_state_model gives other values to {names}, which as in Dynare take effect only after `steady`"
         )
-        state.statistics.note(f"{position_of(step)}: {message}")
+        state.statistics.note(f"{position_of(step)}: {message}", "model-file")
     state.parameters[known] = before[known]
 
 
@@ -214,7 +220,7 @@ def _improve_guess(state: State, step: Step, settings: Settings) -> None:
     try:
         earlier = _simulate(state, step, settings)
     except SolveError:
-        state.statistics.note(f"{position_of(step)}: this solve failed; going on to the next one")
+        state.statistics.note(f"{position_of(step)}: this solve failed; going on to the next one", "fallback")
     else:
         state.problem = replace(earlier.problem, paths=earlier.paths)
 

@@ -16,6 +16,7 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
 from modlang_runtime.inputs.program.equilibrium import apply_closed_form, find_steady_state
 from modlang_runtime.inputs.program.parameters import require_parameters
+from modlang_runtime.inputs.program.sources import note_omitted_history, note_replaced_initval
 from modlang_runtime.inputs.program.state import Shock, State, position_of
 from modlang_runtime.inputs.program.steps import require_values
 
@@ -39,8 +40,11 @@ def set_up(state: State, periods: int, position: Position | None, *, partial: bo
         )
     if state.history is not None and state.saved is not None:
         raise InputError("histval and endval cannot be used together", position, "With histval, use initval.")
+    before = state.current.copy()
     if apply_closed_form(state):
+        note_replaced_initval(state, before, position)
         state.given[:] = True
+    note_omitted_history(state)
     state.require_certainty("all", "shocks")
     state.doubts.pop("simulation", None)
     for shock in state.shocks:
@@ -85,7 +89,9 @@ def _check_dates(state: State, periods: int) -> None:
             message = f"the shock to '{name}' in period {shock.last or shock.first} is after the last period, {periods}"
             raise InputError(message, shock.position, "Simulate more periods, or move the shock.")
         if shock.first < 1:
-            state.statistics.note(f"{shock.position}: a shock to '{name}' in period 0 has no effect; use histval")
+            state.statistics.note(
+                f"{shock.position}: a shock to '{name}' in period 0 has no effect; use histval", "idle-input"
+            )
 
 
 def apply_shocks(state: State, paths: Floats, shocks: Iterable[Shock]) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, Position, did_you_mean
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations import tape
@@ -72,6 +72,7 @@ class State:
         self.saved: Floats | None = None  # `current` as it was before endval
         self.given = np.zeros(len(self.current), dtype=bool)  # whether the file has said anything of a series
         self.history: Floats | None = None  # from histval: a column per lag
+        self.history_omitted: Flags | None = None  # like `history`: the zeros that histval did not give
         self.data: Floats | None = None  # from initval_file: a column per period, history included
         self.data_step: Step = {}
         self.shocks: list[Shock] = []

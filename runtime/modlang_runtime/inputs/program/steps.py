@@ -85,14 +85,19 @@ def _endval(state: State, step: Step) -> None:
 
 def _histval(state: State, step: Step) -> None:
     lags = state.description.lags
-    state.history = np.zeros((len(state.current), lags))
+    state.history, state.history_omitted = (
+        np.zeros((len(state.current), lags)),
+        np.ones((len(state.current), lags), bool),
+    )
     for name, period, formula in step["values"]:
         if period > -lags:
             state.history[state.symbols.row[name], lags - 1 + period] = state.number(formula)
+            state.history_omitted[state.symbols.row[name], lags - 1 + period] = False
         elif not any(other == name and when > -lags for other, when, _ in step["values"]):
             state.statistics.note(
                 f"histval's {name}({period}) lies before the longest lag, and has no effect. The period before the "
-                f"simulation is {name}(0), which is left at 0."
+                f"simulation is {name}(0), which is left at 0.",
+                "idle-input",
             )
 
 
@@ -114,7 +119,7 @@ def _data(state: State, step: Step) -> None:
     elif values.shape[1] < lags:
         raise InputError(f"{step['file']} gives {width} of the {lags_in_file} periods of history", position_of(step))
     else:
-        state.history = values[:, :lags]
+        state.history, state.history_omitted = values[:, :lags], None
 
 
 def _shocks(state: State, step: Step) -> None:

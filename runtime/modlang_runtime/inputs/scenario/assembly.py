@@ -87,15 +87,26 @@ class _Assembly:
     def _baseline(self, levels: Sequence[Layer]) -> Problem:
         window, rows, tracking = self.window, self.rows, self.scenario.track
         paths, add_factors = np.full((rows.count, window.width), np.nan), None
+        named_in_data = np.zeros(rows.count, bool)
         for layer in self._data():
             add_factors = self._apply(layer, paths, add_factors)
+            named_in_data[layer.rows[layer.rows < rows.count]] = True
         if tracking:
             named = self.declared[self.declared < rows.count]
             paths[named] = np.nan_to_num(paths[named])
         needed = gaps.cells_read(self.engine.pattern("dynamic"), window)
         needed[: rows.endogenous, window.columns] &= tracking
         self.terminal.amend(needed)
+        empty = np.isnan(paths)
+        holes = needed & empty & named_in_data[:, None]
+        if tracking and holes.any():
+            gaps.refuse_holes(holes, empty, rows.series, window)
         problem = self.file.complete(paths, needed, window, all_exogenous=self.terminal.uses_steady_state)
+        if holes.any():
+            for layer in () if tracking else levels:  # what --set replaces does not matter
+                series = layer.rows < rows.count
+                holes[layer.rows[series]] &= np.isnan(layer.values[series])
+            gaps.note_holes(holes, empty, paths, rows, window, self.statistics)
         if not tracking and (needed & np.isnan(paths)).any():  # what only --set supplies is no shock
             supplied = np.full(paths.shape, np.nan)
             for layer in levels:
@@ -125,7 +136,7 @@ class _Assembly:
             if len(layer.rows) < len(table.names):
                 rows = self.rows.find(table.names, table.source, strict=False)
                 unused = some_of(name for name, row in zip(table.names, rows, strict=True) if row < 0)
-                self.statistics.note(f"{table.source}: ignored series that the model lacks: {unused}")
+                self.statistics.note(f"{table.source}: ignored series that the model lacks: {unused}", "unused-data")
         idle = [self._note_if_idle(table, layer.values) for table, layer in zip(self.tables.data, layers, strict=True)]
         if idle and all(idle):
             table = self.tables.data[0]
@@ -135,7 +146,9 @@ class _Assembly:
 
     def _note_if_idle(self, table: Table, values: Floats) -> bool:
         if idle := bool(np.isnan(values).all()):
-            self.statistics.note(f"{table.source} changes nothing: it has no value for a simulation of {self.window}")
+            self.statistics.note(
+                f"{table.source} changes nothing: it has no value for a simulation of {self.window}", "idle-input"
+            )
         return idle
 
     def _note_if_unread(self, layer: Layer, given: Any) -> None:
@@ -146,7 +159,7 @@ class _Assembly:
         series = layer.rows < self.rows.count
         if not (given[series] & read[layer.rows[series]]).any():
             message = f"its values lie outside {self.window}, where no equation reads them"
-            self.statistics.note(f"{layer.source} has no effect: {message}")
+            self.statistics.note(f"{layer.source} has no effect: {message}", "idle-input")
 
     def _changes(self, tables: Sequence[Table]) -> list[Layer]:
         layers = [self._layer(table, strict=True) for table in tables]

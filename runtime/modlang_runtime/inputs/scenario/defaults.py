@@ -11,7 +11,9 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.stability import at_rest
 from modlang_runtime.inputs import program
+from modlang_runtime.inputs.program.sources import HISTORY_CODES
 from modlang_runtime.inputs.scenario.window import Window
 
 if TYPE_CHECKING:
@@ -43,6 +45,10 @@ class FileValues:
         own = self._problem
         if own is None or own.periods != window.periods:
             own = program.file_problem(self._engine, self._overrides, window.periods, self._statistics)
+        if not (needed & empty)[:, : window.lags].any():  # the data's history stands, whatever the file's is
+            self._statistics.notes[:] = [note for note in self._statistics.notes if note.code not in HISTORY_CODES]
+        if empty.all() and np.isnan(own.paths).all():
+            own = self._from_zero(own)
         guessed = np.flatnonzero(~empty[:count, window.columns].all(axis=1))
         empty[guessed, window.columns] &= needed[guessed, window.columns]  # its neighbours are the better guess
         columns = slice(own.lags - window.lags, own.lags - window.lags + window.width)
@@ -50,6 +56,15 @@ class FileValues:
         if own.baseline is not None:
             self._unshocked = empty & ~np.isnan(own.baseline[:, columns]), own.baseline[:, columns]
         return replace(own, paths=paths, lags=window.lags, start=window.start, baseline=None)
+
+    def _from_zero(self, own: Problem) -> Problem:
+        """Neither data nor the file give any value. A model in deviations needs none, since it rests at zero."""
+        zeros = np.zeros(len(own.paths))
+        if at_rest(self._engine, zeros, own.parameters).residual.any():
+            return own
+        message = "Neither the model file nor data give any value, so the baseline is 0, which solves the model."
+        self._statistics.note(message, "model-file")
+        return replace(own, paths=np.zeros_like(own.paths), steady=zeros, baseline=None)
 
     def before_shocks(self, paths: Floats) -> Floats:
         """The paths without the file's own shocks."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, some_of
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.window import Window, span
 
 if TYPE_CHECKING:
@@ -40,6 +42,40 @@ def refuse_missing(missing: Flags, pattern: Pattern, names: tuple[str, ...], win
     if missing[: pattern.size, window.columns.stop :].any():
         hint += " For values after the last period, --terminal can choose a rule instead."
     raise InputError("\n".join(lines), hint=hint)
+
+
+def refuse_holes(holes: Flags, empty: Flags, names: tuple[str, ...], window: Window) -> None:
+    """Under --track, add-factors would be fitted to whatever stood in for a value between two that the data give."""
+    given = ~empty
+    inside = holes & np.maximum.accumulate(given, axis=1) & np.maximum.accumulate(given[:, ::-1], axis=1)[:, ::-1]
+    if inside.any():
+        hint = (
+            "--track fits the add-factors to every value of the baseline, so fill the hole, perhaps by a second --data."
+        )
+        raise InputError(f"the data have no value for {_cells(inside, names, window)}", hint=hint)
+
+
+def note_holes(holes: Flags, empty: Flags, paths: Floats, rows: Rows, window: Window, statistics: Statistics) -> None:
+    """Say where a series of the data has taken values from the model file, unless these merely carry it on."""
+    only_history = empty[: rows.endogenous, window.lags :].min(axis=1, keepdims=True)
+    holes[: rows.endogenous, window.columns.stop :] &= ~only_history
+    holes &= ~np.isnan(paths)
+    for row in np.flatnonzero(holes.any(axis=1) & ~empty.all(axis=1)).tolist():
+        known, cells = np.flatnonzero(~empty[row]), np.flatnonzero(holes[row])
+        holes[row, cells] = ~np.isclose(
+            paths[row, cells], np.interp(cells, known, paths[row, known]), rtol=1e-6, atol=0
+        )
+    if holes.any():
+        row, column = np.argwhere(holes)[0]
+        statistics.note(
+            f"The data have no value for {_cells(holes, rows.series, window)}, so the model file's values stand in, "
+            f"such as {paths[row, column]:.6g} for {rows.series[row]}. If they do not suit, fill in the data.",
+            "data-hole",
+        )
+
+
+def _cells(flags: Flags, names: tuple[str, ...], window: Window) -> str:
+    return some_of(f"'{names[row]}' in {_dates(flags[row], window)}" for row in np.flatnonzero(flags.any(axis=1)))
 
 
 def _dates(flags: Flags, window: Window) -> str:

@@ -68,8 +68,9 @@ def deviations(
         solved = solve_paths(engine, baseline, settings, work)
     except SolveError as error:
         raise SolveError(f"the scenario is solved, but not the baseline to compare it with: {error}") from error
-    for note in work.notes:
-        statistics.note(f"baseline: {note}")
+    statistics.pass_on(work.notes, "baseline: ")
+    if settings.strict:
+        statistics.refuse_doubts()
     table, before = result_table(engine, problem, paths), result_table(engine, baseline, solved).values
     change = table.values - before
     if percent:

@@ -67,7 +67,8 @@ class Terminal:
         if len(crossing := rows[(window.min(axis=1) < 0) & (window.max(axis=1) > 0)]):
             self._statistics.note(
                 f"These series change sign, so 'level' may suit them better than a terminal growth rate: "
-                f"{some_of(names[row] for row in crossing.tolist())}."
+                f"{some_of(names[row] for row in crossing.tolist())}.",
+                "horizon",
             )
 
     def apply(self, problem: Problem) -> Problem:

@@ -63,7 +63,7 @@ def _judge(system: StackedSystem, residual: Floats, errors: Floats, statistics: 
             hint = "Mend the data, or give such equations implicit add-factors too: --add-factors 'add.*'"
         raise InputError("\n  ".join(["the add-factors cannot make the baseline solve the model:", *lines]), hint=hint)
     if failing:
-        statistics.note(f"the tracked baseline solves the model only roughly: {'; '.join(lines)}")
+        statistics.note(f"the tracked baseline solves the model only roughly: {'; '.join(lines)}", "rough-tracking")
 
 
 class _Trial(NamedTuple):

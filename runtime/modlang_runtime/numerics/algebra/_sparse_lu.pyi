@@ -1,4 +1,5 @@
-from modlang_runtime.base.arrays import Indices
+from modlang_runtime.base.arrays import Floats, Indices
 
 class SparseLu:
     def __init__(self, starts: Indices, columns: Indices) -> None: ...
+    def largest_gain(self, slopes: Floats, entries: Indices, rows: Floats, columns: Floats, side: Floats) -> float: ...

@@ -46,4 +46,6 @@ class FallingBack:
             raise failure from None
         self.solver.prepare(*self._at)
         if self.name != failed:  # another form of the same method is no news
-            self.statistics.note(f"The linear solver '{failed}' failed, so a direct one took over ({self.name}).")
+            self.statistics.note(
+                f"The linear solver '{failed}' failed, so a direct one took over ({self.name}).", "fallback"
+            )

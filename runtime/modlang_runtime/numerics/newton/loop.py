@@ -19,6 +19,7 @@ from modlang_runtime.numerics.newton.system import System
 
 TOLERANCE = 1e-11
 _LOOSEST_FORCING = 0.01
+_NEAR = 1e-3  # an error that may be rounding, if a step does not reduce it
 
 
 def adaptive_forcing(iteration: Iteration) -> float:
@@ -40,7 +41,11 @@ def newton_direction(solver: LinearSolver) -> Direction:
 
 
 def within_tolerance(iteration: Iteration) -> bool:
-    return iteration.point.error <= iteration.tolerance
+    point, merits, tolerance = iteration.point, iteration.merits, iteration.tolerance
+    stagnant = len(merits) > 1 and merits[-1] > merits[-2] / 2 and point.error < _NEAR
+    return point.error <= tolerance or (
+        stagnant and iteration.system.error_beside_rounding(point, tolerance) <= tolerance
+    )
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,8 @@ class Newton:
         except LinearFailure as failure:
             raise iteration.failure(str(failure), isinstance(failure, SingularMatrix)) from None
         point = self.search(iteration, step)
+        if point is None and iteration.system.error_beside_rounding(iteration.point, self.tolerance) <= self.tolerance:
+            return
         if point is None:
             raise iteration.failure("no step along Newton's direction reduces the residual")
         iteration.point = point

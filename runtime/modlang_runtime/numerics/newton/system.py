@@ -49,6 +49,10 @@ class System(Protocol):
         """The residual alone. Unlike `evaluate`, this leaves the last Jacobian valid."""
         ...
 
+    def error_beside_rounding(self, point: Point, tolerance: float) -> float:
+        """The point's error, where a residual that is mere rounding counts as within the tolerance. It may be slow."""
+        ...
+
     def jacobian(self, point: Point) -> Jacobian:
         """Valid until the next `evaluate`, which reuses its memory."""
         ...

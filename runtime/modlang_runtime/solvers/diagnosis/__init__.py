@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from modlang_runtime.solvers.diagnosis.boundaries import success_warnings
+from modlang_runtime.solvers.diagnosis.doubts import doubts_about
 
 if TYPE_CHECKING:
     from modlang_runtime.base.arrays import Floats
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from modlang_runtime.equations.problem import Problem
     from modlang_runtime.numerics.newton.iteration import Failure
 
-__all__ = ["explain_failure", "success_warnings"]
+__all__ = ["doubts_about", "explain_failure"]
 
 
 def explain_failure(engine: Engine, problem: Problem, paths: Floats, failure: Failure, method: str = "auto") -> str:

@@ -1,14 +1,14 @@
-"""Doubts about a solution that its residuals cannot show. These run after every solve, so they are cheap."""
+"""Doubts about the values before and after the window."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import some_of
+from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
 
 if TYPE_CHECKING:
@@ -20,43 +20,15 @@ _SHARE_OF_LEVEL = 1e-3  # and this much of its level, or of 1
 _SAME = 1e-6
 
 
-class _Reach(NamedTuple):
-    """Per series: whether an equation reads it with a lag, and with a lead."""
-
-    lagged: Flags
-    led: Flags
-
-
-_reaches: WeakKeyDictionary[Engine, _Reach] = WeakKeyDictionary()
-
-
-def success_warnings(engine: Engine, problem: Problem, paths: Floats) -> list[str]:
-    reach = _reaches.get(engine) or _reaches.setdefault(engine, _reach(engine))
-    warnings = [*_terminal_jump(engine, problem, paths, reach), *_idle_boundary(engine, problem, paths, reach)]
-    if problem.constrained:
-        from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
-        from modlang_runtime.solvers.diagnosis.scene import fixed
-
-        warnings += wrong_signs(engine, fixed(engine, problem, paths), solved=True)
-    return warnings
-
-
-def _reach(engine: Engine) -> _Reach:
-    pattern = engine.pattern("dynamic")
-    lagged, led = np.zeros((2, pattern.series_count), dtype=bool)
-    lagged[pattern.variable[pattern.shift < 0]] = True
-    led[pattern.variable[pattern.shift > 0]] = True
-    return _Reach(lagged, led)
-
-
-def _terminal_jump(engine: Engine, problem: Problem, paths: Floats, reach: _Reach) -> list[str]:
+def terminal_jump(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
     """A last step that neither stands still nor carries on from the step before."""
     names = engine.description.symbols.declared
-    rows, end = np.flatnonzero(reach.led[: len(names)]), problem.window.stop
+    rows, end = np.flatnonzero(engine.pattern("dynamic").led[: len(names)]), problem.window.stop
     if not len(rows) or problem.periods < 2:
         return []
     before, last, terminal = paths[rows, end - 2 : end + 1].T
-    step, size = terminal - last, np.maximum(np.abs(terminal), 1)
+    units = 1 if problem.units is None else np.minimum(problem.units.series[rows], 1)
+    step, size = terminal - last, np.maximum(np.abs(terminal), units)
     jump = np.minimum(np.abs(step), np.abs(step - last + before)) / size
     suspects = jump > _SHARE_OF_LEVEL
     if not suspects.any():
@@ -71,14 +43,16 @@ def _terminal_jump(engine: Engine, problem: Problem, paths: Floats, reach: _Reac
         return []
     worst, *others = rows[large][np.argsort(-jump[large])].tolist()
     also = f" (likewise {some_of((names[row] for row in others), 4)})" if others else ""
-    return [
+    message = (
         f"{names[worst]} jumps from {paths[worst, end - 1]:.6g} in {date(problem.start + (problem.periods - 1))} to "
         f"its terminal value of {paths[worst, end]:.6g}{also}. {_why_it_jumps(engine, problem)}"
-    ]
+    )
+    return [Note.of(message, "terminal-jump")]
 
 
 def _why_it_jumps(engine: Engine, problem: Problem) -> str:
-    from modlang_runtime.solvers.diagnosis.terminal import ADD_STEADY, unsteady_ending
+    from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY
+    from modlang_runtime.solvers.diagnosis.terminal import unsteady_ending
 
     if equation := unsteady_ending(engine, problem):
         return f"The terminal values are not a steady state: {equation} does not hold there. {ADD_STEADY}"
@@ -88,7 +62,7 @@ def _why_it_jumps(engine: Engine, problem: Problem) -> str:
     )
 
 
-def _idle_boundary(engine: Engine, problem: Problem, paths: Floats, reach: _Reach) -> list[str]:
+def idle_boundary(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
     """The two ends differ, so a transition is meant, but only in values that no equation reads."""
     given, end, symbols = problem.paths, problem.window.stop, engine.description.symbols
     if not problem.lags:
@@ -100,16 +74,19 @@ def _idle_boundary(engine: Engine, problem: Problem, paths: Floats, reach: _Reac
     reached = paths[:, end - 1]
     to_final = np.abs(reached - final) < np.abs(reached - initial)
     # A zero is a value that the file left out.
-    if not reach.lagged[differs].any() and (idle := differs & to_final & (initial != 0)).any():
+    if not engine.pattern("dynamic").lagged[differs].any() and (idle := differs & to_final & (initial != 0)).any():
         kind, period, shift = "initial", problem.start - 1, "lag"
     elif (
-        end < given.shape[1] and not (differs & (reach.led | to_final)).any() and (idle := differs & (final != 0)).any()
+        end < given.shape[1]
+        and not (differs & (engine.pattern("dynamic").led | to_final)).any()
+        and (idle := differs & (final != 0)).any()
     ):
         kind, period, shift = "terminal", problem.start + problem.periods, "lead"
     else:
         return []
     names = some_of(symbols.series[row] for row in np.flatnonzero(idle))
-    return [
+    message = (
         f"The {kind} value of {names} in {date(period)} has no effect: no equation reads it with a {shift}. "
         "Nothing else differs between the initial and the terminal values."
-    ]
+    )
+    return [Note.of(message, "idle-boundary-value")]

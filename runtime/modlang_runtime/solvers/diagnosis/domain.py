@@ -36,7 +36,7 @@ def blocked_step(scene: Scene, among: Flags) -> Finding | None:
     """What stops Newton's step, if the iteration has come to the edge of an equation's domain."""
     if scene.x.size > _MOST_CELLS:
         return None
-    solve = Inverse(scene.jacobian(0, scene.periods), np.maximum(np.abs(scene.x), 1).ravel())
+    solve = Inverse(scene.jacobian(0, scene.periods), scene.sizes.ravel())
     step = solve(np.where(among[:, None], scene.residuals, 0).ravel()).reshape(scene.x.shape)
     finding = undefined_values(scene.moved(scene.x - step), among) if np.isfinite(step).all() else None
     return finding and Finding(["The next Newton step would leave the model's domain:", finding.lines[1]], [])

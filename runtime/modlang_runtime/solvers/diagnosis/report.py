@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from modlang_runtime.equations.problem import Problem
 
 _SMALLER_SHOCK = Finding([], ["Try a smaller shock: the model may have no solution for this one."])
+_OTHER_START = Finding([], ["There is no shock, so check the initial values (histval, initval or the data)."])
 _ADJUSTMENTS = Finding(
     [], ["Try without the holds or the terminal conditions: they may ask what the model cannot give."]
 )
@@ -35,6 +36,8 @@ def explain_path_failure(engine: Engine, problem: Problem, paths: Floats, failur
     both_ways = whole.pattern.lags and whole.pattern.leads
     scene = whole if failure.period is None or both_ways else whole.at_period(failure.period)
     findings = [finding for finding in _findings(scene, whole, problem) if finding]
+    if not _has_shock(problem):
+        findings = [_OTHER_START if finding is _SMALLER_SHOCK else finding for finding in findings]
     if findings[0].certain:
         return compose(f"{heading}.", findings[:1])
     if method != "auto":
@@ -56,6 +59,14 @@ def is_hopeless(engine: Engine, problem: Problem) -> bool:
     unshocked = replace(problem, paths=np.where(np.isnan(baseline), problem.paths, baseline))
     causes = (singularity(each, everything) for each in (scene, PathScene(engine, unshocked)))
     return all(cause and cause.certain for cause in causes)
+
+
+def _has_shock(problem: Problem) -> bool:
+    """Whether any input in the window differs from the baseline, or may."""
+    now, before = problem.add_factors, problem.baseline_add_factors
+    if problem.baseline is None or problem.adjusted or (now is not None and (now != before).any()):
+        return True
+    return not np.array_equal(problem.paths[:, problem.lags :], problem.baseline[:, problem.lags :], equal_nan=True)
 
 
 def _findings(scene: PathScene, whole: PathScene, problem: Problem) -> list[Finding | None]:

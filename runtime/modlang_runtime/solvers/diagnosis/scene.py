@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from modlang_runtime.equations.systems.evaluation import slope_storage
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import Subsystem
+from modlang_runtime.equations.systems.units import balanced_units
+from modlang_runtime.numerics.algebra._balance import typical_slopes
 from modlang_runtime.solvers.diagnosis.expressions import Expression
 
 if TYPE_CHECKING:
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from modlang_runtime.equations.pattern import Pattern
     from modlang_runtime.equations.problem import Problem
 
+_SLACK = 100  # how far the ordinary size of 1 may lie from a series' unit
 SOLVED = 1e-6  # an error that any method's answer meets
 
 
@@ -72,6 +76,26 @@ class Scene(ABC):
     @property
     def periods(self) -> int:
         return int(self.x.shape[1])
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Per unknown: its value, but no less than the unit that its equations suggest."""
+        slopes, levels = typical_slopes(self.slopes), np.abs(self.x).max(axis=1)
+        units = balanced_units(*self.entries[:2], slopes, self._driving(), levels).series
+        ordinary = np.maximum(np.abs(self.x), 1)
+        return np.clip(ordinary, units[:, None] / _SLACK, np.maximum(np.abs(self.x), units[:, None] * _SLACK))
+
+    def _driving(self) -> Floats:
+        equation, variable, shift = self.entries
+        dates = np.arange(self.periods) + shift[:, None]
+        terms = (
+            self.slopes
+            * self.x[variable[:, None], dates.clip(0, self.periods - 1)]
+            * ((dates >= 0) & (dates < self.periods))
+        )
+        driving = self.residuals.copy()
+        np.subtract.at(driving, equation, terms)
+        return np.nan_to_num(np.abs(driving), posinf=0).max(axis=1)
 
     def name(self, row: int) -> str:
         return self.engine.description.symbols.row_name(row)

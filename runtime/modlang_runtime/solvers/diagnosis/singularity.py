@@ -20,8 +20,10 @@ from modlang_runtime.numerics.algebra.matrices import (
 from modlang_runtime.solvers.diagnosis.scene import Scene
 
 # Larger systems are examined over fewer periods, so that a report takes seconds at most.
-_MOST_MATCHED = 30_000
+_MOST_MATCHED = 300_000
 _MOST_FACTORISED = 4000
+_MOST_WINDOWS = 40
+_OVERLAP = 1e-5
 _MOST_SERIES = 20_000
 _FEWEST_PERIODS = 3
 _REDUNDANCY = (
@@ -31,26 +33,38 @@ _REDUNDANCY = (
 _BRANCHING = {"max", "min", "where", "lt", "le", "gt", "ge"}
 
 
-class _Defect(NamedTuple):
+class Defect(NamedTuple):
     """Weights per equation or series, and period: 0 for those that play no part."""
 
     redundant: Floats
     undetermined: Floats
     first: int = 0  # the period of the first column
 
+    def undetermined_cells(self, periods: int) -> Flags:
+        return np.pad(self.undetermined > 0, ((0, 0), (self.first, periods - self.first - self.undetermined.shape[1])))
 
-def singularity(scene: Scene, among: Flags, *, lasting_only: bool = False) -> Finding | None:
-    """A report if the Jacobian is singular in a way that involves an equation that is flagged.
+
+def find_defect(scene: Scene, among: Flags | None = None) -> tuple[Defect | None, bool]:
+    """What makes the Jacobian singular, if it involves an equation that is flagged; and whether that lasts.
 
     A singularity lasts if it is there at a point nearby too: it is then the model's, and not the iterate's.
     """
+    among = np.ones(len(scene.x), bool) if among is None else among
     defect = _find(scene, among)
     if defect is None:
-        return None
-    beside = scene.moved(scene.x + 0.01 * irregular(scene.x.size).reshape(scene.x.shape) * (scene.x + (scene.x == 0)))
+        return None, False
+    beside = scene.moved(
+        scene.x + 0.01 * irregular(scene.x.size).reshape(scene.x.shape) * np.where(scene.x == 0, scene.sizes, scene.x)
+    )
     lasting = _find(beside, among) if np.isfinite(beside.residuals[among]).all() else None
+    return (lasting._replace(redundant=lasting.redundant * among[:, None]), True) if lasting else (defect, False)
+
+
+def singularity(scene: Scene, among: Flags, *, lasting_only: bool = False) -> Finding | None:
+    defect, lasting = find_defect(scene, among)
+    if defect is None:
+        return None
     if lasting:
-        defect = lasting._replace(redundant=lasting.redundant * among[:, None])
         heading = "The system is singular: it has no solution, or many."
         steps = [_REDUNDANCY]
     elif lasting_only:
@@ -67,7 +81,7 @@ def singularity(scene: Scene, among: Flags, *, lasting_only: bool = False) -> Fi
     ]
     series = some_of(scene.name(row) + _when(scene, defect, periods) for row, periods in _members(defect.undetermined))
     lines = [heading, "Redundant or conflicting:", *listed(equations, int(defect.redundant.any(axis=1).sum()))]
-    certain = bool(lasting) and not _have_branches(scene, defect.redundant.max(axis=1) > 0)
+    certain = lasting and not _have_branches(scene, defect.redundant.max(axis=1) > 0)
     return Finding([*lines, f"Not determined: {series}"], steps, certain)
 
 
@@ -77,7 +91,7 @@ def _have_branches(scene: Scene, equations: Flags) -> bool:
     return any(node[0] in _BRANCHING for shape in shapes for node in shape.tape)
 
 
-def _find(scene: Scene, among: Flags) -> _Defect | None:
+def _find(scene: Scene, among: Flags) -> Defect | None:
     """The structure may blame half the model, of which null vectors then single out the culprits."""
     found = (search(scene) for search in (_from_names, _from_cells))
     structural = next((defect for defect in found if defect and defect.redundant[among].any()), None)
@@ -87,21 +101,24 @@ def _find(scene: Scene, among: Flags) -> _Defect | None:
     return numerical if numerical and numerical.redundant[among].any() else structural
 
 
-def _from_names(scene: Scene) -> _Defect | None:
+def _from_names(scene: Scene) -> Defect | None:
     """A mismatch between equations and series that holds at every date."""
     live = scene.slopes.any(axis=1)
     weights = _mismatch(scene.entries[0][live], scene.entries[1][live], len(scene.x))
     if weights is None:
         return None
     redundant, undetermined = (np.broadcast_to(part[:, None], scene.x.shape) for part in weights)
-    return _Defect(redundant, undetermined)
+    return Defect(redundant, undetermined)
 
 
-def _from_cells(scene: Scene) -> _Defect | None:
-    first, count = _window(scene, _MOST_MATCHED)
-    rows, columns = scene.jacobian(first, count).nonzero()
-    weights = _mismatch(rows, columns, len(scene.x) * count)
-    return weights and _Defect(weights[0].reshape(-1, count), weights[1].reshape(-1, count), first)
+def _from_cells(scene: Scene) -> Defect | None:
+    for first, count in _windows(scene, _MOST_MATCHED):
+        rows, columns = scene.jacobian(first, count).nonzero()
+        if weights := _mismatch(rows, columns, len(scene.x) * count):
+            defect = Defect(weights[0].reshape(-1, count), weights[1].reshape(-1, count), first)
+            if _is_whole(scene, defect):
+                return defect
+    return None
 
 
 def _mismatch(rows: Any, columns: Any, size: int) -> tuple[Floats, Floats] | None:
@@ -115,18 +132,43 @@ def _mismatch(rows: Any, columns: Any, size: int) -> tuple[Floats, Floats] | Non
     return redundant, undetermined
 
 
-def _from_null_vectors(scene: Scene) -> _Defect | None:
+def _from_null_vectors(scene: Scene) -> Defect | None:
     if len(scene.x) > _MOST_SERIES:
         return None
-    first, count = _window(scene, _MOST_FACTORISED)
-    jacobian, sizes = scene.jacobian(first, count), np.maximum(np.abs(scene.x[:, first : first + count]), 1).ravel()
-    scaled = rescaled(jacobian, row_weights(jacobian, sizes), sizes)
-    if regular_inverse(scaled):
-        return None
-    scaled = rescaled(scaled, columns=1 / norms(scaled, axis=0))
-    left, right = (_null_vector(matrix).reshape(-1, count) for matrix in (scaled.T.tocsr(), scaled))
-    # An explosive root, compounded over the horizon, looks singular too, but its vectors lie at opposite ends.
-    return _Defect(left, right, first) if (left.any(axis=0) & right.any(axis=0)).any() else None
+    for first, count in _windows(scene, _MOST_FACTORISED):
+        jacobian, sizes = scene.jacobian(first, count), scene.sizes[:, first : first + count].ravel()
+        scaled = rescaled(jacobian, row_weights(jacobian, sizes), sizes)
+        if regular_inverse(scaled):
+            continue
+        scaled = rescaled(scaled, columns=1 / norms(scaled, axis=0))
+        left, right = (_null_vector(matrix).reshape(-1, count) for matrix in (scaled.T.tocsr(), scaled))
+        # An explosive root, compounded over the horizon, looks singular too, but its vectors lie at opposite ends.
+        if _overlap(left, right) and _is_whole(scene, defect := Defect(left, right, first)):
+            return defect
+    return None
+
+
+def _overlap(left: Floats, right: Floats) -> bool:
+    """Whether there is a date at which both vectors are of some size, or a date and the one beside it."""
+    first, second = (np.convolve(each.max(axis=0), np.ones(3))[1:-1] for each in (left, right))
+    return bool((first * second > _OVERLAP * left.max() * right.max()).any())
+
+
+def _is_whole(scene: Scene, defect: Defect) -> bool:
+    """Cutting a window out of the horizon can itself leave equations without unknowns. A true defect has its
+    equations, or its series, clear of the cuts.
+    """
+    (equation, variable, shift), count = scene.entries, defect.redundant.shape[1]
+    time = defect.first + np.arange(count)
+
+    def is_cut(weights: Floats, reached: Indices) -> bool:
+        outside = (reached < time[0]) | (reached > time[-1])
+        return bool((weights * (outside & (reached >= 0) & (reached < scene.periods))).any())
+
+    shifts = shift[:, None]
+    return not (
+        is_cut(defect.redundant[equation], time + shifts) and is_cut(defect.undetermined[variable], time - shifts)
+    )
 
 
 def _null_vector(matrix: Any) -> Floats:
@@ -138,11 +180,12 @@ def _null_vector(matrix: Any) -> Floats:
     return np.where(sizes > max(1e-4 * sizes.max(), 1e-7), sizes, 0.0)
 
 
-def _window(scene: Scene, most_cells: int) -> tuple[int, int]:
-    """The first period and the length of a stretch around the worst error."""
+def _windows(scene: Scene, most_cells: int) -> list[tuple[int, int]]:
+    """The first period and the length of some stretches: around the worst error, at both ends, then all along."""
     count = min(scene.periods, max(_FEWEST_PERIODS, most_cells // len(scene.x)))
-    worst = int(scene.errors.max(axis=0).argmax())
-    return min(max(0, worst - count // 2), scene.periods - count), count
+    worst, last = int(scene.errors.max(axis=0).argmax()), scene.periods - count
+    firsts = [min(max(0, worst - count // 2), last), last, *range(0, last, max(1, count * 2 // 3))]
+    return [(first, count) for first in dict.fromkeys(firsts)][:_MOST_WINDOWS]
 
 
 def _members(weights: Floats) -> list[tuple[int, Indices]]:
@@ -152,7 +195,7 @@ def _members(weights: Floats) -> list[tuple[int, Indices]]:
     return [(index, np.flatnonzero(weights[index])) for index in order.tolist()]
 
 
-def _when(scene: Scene, defect: _Defect, columns: Indices) -> str:
+def _when(scene: Scene, defect: Defect, columns: Indices) -> str:
     """A fault that is there in most of the periods examined needs no date."""
     examined = defect.redundant.shape[1]
     return "" if examined > 1 and 2 * len(columns) > examined else scene.when(defect.first + columns)

@@ -12,14 +12,12 @@ from modlang_runtime.equations.stability import blanchard_kahn
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE
 from modlang_runtime.solvers.diagnosis.scene import PathScene, SteadyScene
+from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY, CHECK_TIMING, MOST_STATES
 
 if TYPE_CHECKING:
     from modlang_runtime.equations.description import Equation
     from modlang_runtime.equations.engine import Engine
     from modlang_runtime.equations.problem import Problem
-
-_MOST_STATES = 800  # eigenvalues that a report can compute in a few seconds
-ADD_STEADY = "If the model should end at a steady state, put `steady;` after the last initval or endval block."
 
 
 def terminal_dynamics(scene: PathScene) -> Finding | None:
@@ -32,13 +30,12 @@ def terminal_dynamics(scene: PathScene) -> Finding | None:
     values = _terminal_values(problem)
     if _broken_equation(engine, values, problem.parameters):
         return None
-    stability = blanchard_kahn(engine, values, problem.parameters, most_states=_MOST_STATES)
+    stability = blanchard_kahn(engine, values, problem.parameters, most_states=MOST_STATES)
     if stability.satisfied is None:
         return None
     if stability.satisfied:
         return Finding(["The Blanchard-Kahn conditions hold at the terminal steady state."], [])
-    step = "Check the timing of stocks (k or k(-1)) and the strength of the policy rules; see `modlang check`."
-    return Finding([f"At the terminal steady state: {stability.verdict}"], [step])
+    return Finding([f"At the terminal steady state: {stability.verdict}"], [CHECK_TIMING])
 
 
 def unsteady_ending(engine: Engine, problem: Problem) -> Equation | None:

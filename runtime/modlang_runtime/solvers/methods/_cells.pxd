@@ -5,6 +5,7 @@ cdef class CellSolver:
     cdef Evaluator _evaluator
     cdef const Py_ssize_t[::1] _starts, _equations, _variables
     cdef double[::1] _scratch, _guards, _kept_guards, _guess
+    cdef const double[::1] _series_units, _equation_units
     cdef double* _now
     cdef const double* _constants
     cdef const double* _added

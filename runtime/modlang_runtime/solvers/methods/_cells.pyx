@@ -27,6 +27,7 @@ cdef class CellSolver:
         cdef Py_ssize_t first = system.problem.lags, t = periods.start, stop = periods.stop, direction = periods.step
         self._width, self._periods, self._tolerance = paths.shape[1], system.periods, tolerance
         self._constants, self._iterations, self._backtracks = &constants[0], 0, 0
+        self._series_units, self._equation_units = system.units
         while t != stop:
             PyErr_CheckSignals()
             self._now = &paths[0, first + t]
@@ -48,7 +49,7 @@ cdef class CellSolver:
         cdef double added = self._added[equation * self._periods] if self._added else 0
         cdef const double* out = evaluate_cell(
             &self._evaluator.table, equation, self._now, self._width, self._constants, &self._scratch[0],
-            &self._cell_scale,
+            self._equation_units[equation], &self._cell_scale,
         )
         if self._evaluator._interruption is not None:
             self._evaluator.raise_pending()

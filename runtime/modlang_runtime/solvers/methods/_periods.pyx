@@ -21,6 +21,7 @@ cdef class PeriodSolver(CellSolver):
     """Newton's method for each block of a period. An entry is a derivative inside a diagonal block."""
 
     cdef list _factors
+    cdef bint _follow_drift
     cdef const Py_ssize_t[::1] _entry_starts, _entry_outputs, _entry_places
     cdef double[::1] _slopes, _residual, _scale, _weights, _step, _origin, _drift, _sizes
     cdef readonly bint singular  # whether the last run stopped at a solution that is one of many
@@ -33,8 +34,10 @@ cdef class PeriodSolver(CellSolver):
         by_place = np.zeros((7, len(order.equations)))
         self._residual, self._scale, self._weights, self._step, self._origin, self._drift, self._sizes = by_place
 
-    def run(self, system, periods, tolerance, statistics):
-        self._drift[:] = 0
+    def run(self, system, periods, tolerance, statistics, drift=None, follow_drift=True):
+        """`drift` says, per series, how far from its guess the first period starts. Later ones may follow the last."""
+        self._follow_drift = follow_drift
+        np.asarray(self._drift)[:] = 0 if drift is None else drift[self._variables]
         self.singular, self.open_cells = False, []
         return super().run(system, periods, tolerance, statistics)
 
@@ -54,6 +57,10 @@ cdef class PeriodSolver(CellSolver):
         self._iterations = most  # a period counts the steps of its slowest block
         return True
 
+    cdef inline double _size(self, Py_ssize_t place) noexcept:
+        cdef Py_ssize_t row = self._variables[place]  # a hold can free an exogenous one
+        return max(fabs(self._value(place)[0]), self._series_units[row] if row < self._series_units.shape[0] else 1)
+
     cdef bint _solve_block(self, Py_ssize_t block, Py_ssize_t neighbour) except -1:
         """Start from the guess moved as the last period's was, then from the last period, then from the guess."""
         cdef Py_ssize_t place, attempt, start = self._starts[block], stop = self._starts[block + 1]
@@ -66,7 +73,7 @@ cdef class PeriodSolver(CellSolver):
                 self._value(place)[0] = value if attempt < 2 and isfinite(value) else self._guess[place]
             if self._newton(block, start, stop):
                 for place in range(start, stop):
-                    self._drift[place] = self._value(place)[0] - self._guess[place]
+                    self._drift[place] = self._follow_drift * (self._value(place)[0] - self._guess[place])
                 return True
         for place in range(start, stop):
             self._value(place)[0] = self._guess[place]
@@ -108,7 +115,7 @@ cdef class PeriodSolver(CellSolver):
         cdef SparseLu factors
         for place in range(start, stop):
             self._origin[place], self._step[place] = self._value(place)[0], self._residual[place]
-            self._sizes[place] = max(1, fabs(self._origin[place]))
+            self._sizes[place] = self._size(place)
             self._keep_guards(place)
         if stop - start == 1:
             self._step[start] /= slopes[0]
@@ -124,7 +131,7 @@ cdef class PeriodSolver(CellSolver):
         cdef double value = self._value(place)[0]
         if self._slopes[self._entry_starts[place]] != 0:
             return False
-        self._value(place)[0] = value + NUDGE * max(1, fabs(value))
+        self._value(place)[0] = value + NUDGE * self._size(place)
         ignored = self._evaluate(place, place + 1) <= self._tolerance
         self._value(place)[0] = value
         return ignored
@@ -135,7 +142,7 @@ cdef class PeriodSolver(CellSolver):
         cdef double[::1] row_sizes = self._step, column_weights = self._origin
         cdef SparseLu factors = self._factors[block]
         for place in range(start, stop):
-            self._sizes[place], column_weights[place] = max(1, fabs(self._value(place)[0])), 0
+            self._sizes[place], column_weights[place] = self._size(place), 0
         for place in range(start, stop):
             row_sizes[place] = 1e-300
             for k in range(self._entry_starts[place], self._entry_starts[place + 1]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
@@ -10,6 +9,7 @@ from modlang_runtime.numerics.newton.fallback import FallingBack
 from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import TOLERANCE, Newton, newton_direction
+from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.periods import solve_by_period
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
@@ -21,33 +21,38 @@ _WIDEST_BAND, _MOST_BAND_CELLS = 1_200, 50_000_000  # up to these, it beats Supe
 _LARGEST_SUPERLU = 400_000  # unknowns; past this SuperLU takes hours
 
 
-def solve_automatically(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
-    pattern, tolerance = system.pattern, settings.tol or TOLERANCE
-    if not (pattern.lags and pattern.leads) and not system.problem.adjusted:
+def goes_by_period(system: StackedSystem) -> bool:
+    return not (system.pattern.lags and system.pattern.leads) and not system.problem.adjusted
+
+
+def solve_automatically(system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
+    tolerance = settings.tol or TOLERANCE
+    if goes_by_period(system):
         statistics.method = "period by period"
-        return solve_by_period(system, tolerance, statistics, lambda one: _stacked(one, tolerance, statistics))
+        x = solve_by_period(system, tolerance, statistics, lambda one: _stacked(one, tolerance, statistics).x)
+        return Answer(x, by_period=True)
     if system.problem.holds is not None:
         from modlang_runtime.solvers.methods.held import solve_held_by_period
 
-        if (x := solve_held_by_period(system, tolerance, statistics)) is not None:
+        if (held := solve_held_by_period(system, tolerance, statistics)) is not None:
             statistics.method = "period by period"
-            return x
+            return Answer(held, by_period=True)
     try:
         return _stacked(system, tolerance, statistics, named=True)
     except Failure as failure:
-        if failure.kind is FailureKind.SINGULAR and not system.large:
+        if failure.kind is FailureKind.SINGULAR and not system.large and not system.problem.adjusted:
             from modlang_runtime.solvers.methods.loose_ends import solve_with_loose_ends
 
-            if not system.problem.adjusted and (x := solve_with_loose_ends(system, tolerance, statistics)) is not None:
+            if (loose := solve_with_loose_ends(system, tolerance, statistics)) is not None:
                 statistics.method = "least squares"
-                return x
+                return Answer(loose)
         raise
 
 
-def _stacked(system: StackedSystem, tolerance: float, statistics: Statistics, named: bool = False) -> Floats:
+def _stacked(system: StackedSystem, tolerance: float, statistics: Statistics, named: bool = False) -> Answer:
     solver = default_solver(system, statistics)
     try:
-        return solve_stacked(system, Newton(newton_direction(solver), tolerance=tolerance), statistics)
+        return Answer(solve_stacked(system, Newton(newton_direction(solver), tolerance=tolerance), statistics), solver)
     finally:
         if named:
             statistics.method = solver.name

@@ -40,7 +40,11 @@ def solve_held_by_period(system: StackedSystem, tolerance: float, statistics: St
     system.place(system.guess())
     for same, group in groupby(range(problem.periods), swaps.__getitem__):
         solver, dates = solver_for(same), list(group)
-        if solver is None or solver.run(system, range(dates[0], dates[-1] + 1), tolerance, statistics) <= dates[-1]:
+        if (
+            solver is None
+            or solver.run(system, range(dates[0], dates[-1] + 1), tolerance, statistics) <= dates[-1]
+            or solver.open_cells
+        ):
             return None
     solved = replace(problem, paths=system.working[: pattern.series_count])
     return system_for(system.engine, solved).guess()  # in which each freed add-factor makes its equation hold

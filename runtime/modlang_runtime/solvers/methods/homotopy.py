@@ -10,10 +10,12 @@ import numpy as np
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
-from modlang_runtime.numerics.newton.iteration import Failure, Iteration
+from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.system import pole_between
 
@@ -22,7 +24,10 @@ _SHORTEST_LARGE_STEP = 0.02  # in a large system, as a share of the way already 
 _WAYPOINT_TOLERANCE = 1e-7
 _WAYPOINT_ITERATIONS = 15
 
-MakeSystem = Callable[[Problem], StackedSystem]
+# Solves a system from a guess, fully if it is the last. Gives the unknowns, and whether that was easy.
+Waypoints = Callable[[StackedSystem, Floats, bool], tuple[Floats, bool]]
+# Given a system, the prediction, its solution and the step: whether that is on the same branch as the last one.
+Control = Callable[[StackedSystem, Floats, Floats, float], bool]
 
 
 def starting_problems(problem: Problem) -> Iterator[Problem]:
@@ -38,38 +43,66 @@ def _filled(paths: Floats, others: Floats) -> Floats:
     return np.where(np.isnan(paths), others, paths)
 
 
-def continuation(make: MakeSystem, start: Problem, end: Problem, newton: Newton, statistics: Statistics) -> Iteration:
-    """Solve `end` by way of `start`, whose first guess is made a solution by add-factors that then fade."""
-    first = make(start)
-    x = first.guess()
-    gap = first.residual(x).reshape(-1, end.periods)
-    if not np.isfinite(gap).all():
+class Route:
+    """The problems between `start` and `end`. Add-factors that fade on the way make the start's guess a solution."""
+
+    def __init__(self, engine: Engine, start: Problem, end: Problem) -> None:
+        self._engine, self._start, self._end = engine, start, end
+        self.first = system_for(engine, start)
+        self.point = self.first.evaluate(self.first.guess())
+        self.x, self.error, self._gap = self.point.x, self.point.error, self.point.residual.reshape(-1, end.periods)
+
+    def at(self, share: float) -> StackedSystem:
+        start, end = self._start, self._end
+        if share == 1:
+            return system_for(self._engine, end)
+        add_factors = (1 - share) * self._gap
+        if start.add_factors is not None and end.add_factors is not None:
+            add_factors += start.add_factors + share * (end.add_factors - start.add_factors)
+        paths = start.paths + share * (end.paths - start.paths)
+        return system_for(self._engine, replace(end, paths=paths, add_factors=add_factors))
+
+
+def by_newton(newton: Newton, statistics: Statistics) -> Waypoints:
+    tolerance = max(newton.tolerance, _WAYPOINT_TOLERANCE)
+    on_the_way = replace(newton, tolerance=tolerance, most_iterations=_WAYPOINT_ITERATIONS, patience=5)
+
+    def solve(system: StackedSystem, guess: Floats, last: bool) -> tuple[Floats, bool]:
+        found = on_the_way.solve(system, guess, statistics)
+        return (newton.solve(system, found.point.x, statistics) if last else found).point.x, len(found.merits) <= 6
+
+    return solve
+
+
+def continuation(
+    route: Route, solve: Waypoints, rule: StepRule | None = None, control: Control | None = None
+) -> Floats:
+    """The solution at the route's end. Raises `Stuck` where the steps become too short."""
+    x, slope = route.x, np.zeros_like(route.x)
+    if route.error == np.inf:
         raise Failure("an equation has no finite value at the start", x)
-    on_the_way = replace(
-        newton, tolerance=max(newton.tolerance, _WAYPOINT_TOLERANCE), most_iterations=_WAYPOINT_ITERATIONS, patience=5
-    )
-    slope, found = np.zeros_like(x), list[Iteration]()
 
     def solve_at(reached: float, share: float) -> float:
         nonlocal x, slope
         progress.report("Solving by homotopy", round(100 * reached), 100)
-        system = make(_between(start, end, share, gap))
+        system = route.at(share)
+        predicted = _predicted(system, x, (share - reached) * slope)
         try:
-            waypoint = on_the_way.solve(system, _predicted(system, x, (share - reached) * slope), statistics)
-            if share == 1:
-                found.append(newton.solve(system, waypoint.point.x, statistics))
+            found, easy = solve(system, predicted, share == 1)
         except Failure:
-            slope = np.zeros_like(x)
+            slope = slope if control else np.zeros_like(x)
             return 0
-        slope, x = (waypoint.point.x - x) / (share - reached), waypoint.point.x
-        return 2 if len(waypoint.merits) <= 6 else 1
+        if control and not control(system, predicted, found, share - reached):
+            return 0
+        slope, x = (found - x) / (share - reached), found
+        return 2 if easy else 1
 
     def shortest(reached: float) -> float:
-        return max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * first.large)
+        return max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * route.first.large)
 
-    if (reached := follow(solve_at, StepRule(_FIRST_STEP, 3, shortest, most_steps=_MOST_STEPS))) < 1:
+    if (reached := follow(solve_at, rule or StepRule(_FIRST_STEP, 3, shortest, most_steps=_MOST_STEPS))) < 1:
         raise Stuck(reached, x)
-    return found[0]
+    return x
 
 
 @np.errstate(all="ignore")
@@ -85,12 +118,3 @@ class Stuck(Failure):
     def __init__(self, reached: float, x: Floats) -> None:
         super().__init__(f"homotopy got {int(100 * reached)}% of the way from the baseline to the scenario", x)
         self.reached = reached
-
-
-def _between(start: Problem, end: Problem, share: float, gap: Floats) -> Problem:
-    if share == 1:
-        return end
-    add_factors = (1 - share) * gap
-    if start.add_factors is not None and end.add_factors is not None:
-        add_factors += start.add_factors + share * (end.add_factors - start.add_factors)
-    return replace(end, paths=start.paths + share * (end.paths - start.paths), add_factors=add_factors)

@@ -16,11 +16,7 @@ from modlang_runtime.numerics.newton.system import Point
 
 
 def solve_with_loose_ends(system: StackedSystem, tolerance: float, statistics: Statistics) -> Floats | None:
-    """Newton's method with the shortest steps. None unless it converges and every open value is harmless.
-
-    Harmless ones lie in the last periods, where given terminal values can cut off a condition, or are read by no
-    equation. Any other singularity is a fault of the model.
-    """
+    """Newton's method with the shortest steps. None unless it converges and every open value is harmless."""
 
     def shortest_step(iteration: Iteration, _: float) -> Floats:
         rows, columns = system.scaling(iteration.point)
@@ -32,34 +28,39 @@ def solve_with_loose_ends(system: StackedSystem, tolerance: float, statistics: S
         point = newton.solve(system, system.guess(), statistics).point
     except Failure:
         return None
+    return point.x if are_harmless(system, point, open_values(system, point)) else None
+
+
+def open_values(system: StackedSystem, point: Point) -> Flags:
+    """Per endogenous series and period: whether it can move, in some combination, without changing any residual."""
     matrix = _scaled(system, point)
-    loose = _open_values(matrix).reshape(-1, system.periods)
-    read = (abs(matrix).sum(axis=0) > 0).reshape(loose.shape)
+    solve, vector = damped_inverse(matrix, 0.0), irregular(matrix.shape[1])
+    for _ in range(3):
+        vector = vector - solve(matrix @ vector)
+    return np.abs(vector).reshape(-1, system.periods) > 1e-7
+
+
+def are_harmless(system: StackedSystem, point: Point, loose: Flags) -> bool:
+    """Whether the open values lie in the last periods, where given terminal values can cut off a condition, or are
+    read by no equation. Any other singularity is a fault of the model.
+    """
+    read = (abs(system.jacobian(point).to_sparse()).sum(axis=0) > 0).reshape(loose.shape)
     last = max(1, system.periods - max(1, system.pattern.leads))
-    if (loose & read)[:, :last].any() or loose.all(axis=1).any():
-        return None
-    if loose.any():
-        note_open_values(system, loose, statistics)
-    return point.x
+    return not ((loose & read)[:, :last].any() or loose.all(axis=1).any())
+
+
+def named_cells(system: StackedSystem, cells: Flags) -> str:
+    """`cells` has a row per endogenous series and a column per period."""
+    names, start = system.engine.description.symbols.series, system.problem.start
+    rows = np.flatnonzero(cells.any(axis=1))
+    return some_of(f"{names[row]} in {dates(start, np.flatnonzero(cells[row]))}" for row in rows)
 
 
 def note_open_values(system: StackedSystem, loose: Flags, statistics: Statistics) -> None:
-    """`loose` has a row per endogenous series and a column per period."""
-    names, start = system.engine.description.symbols.series, system.problem.start
-    cells = (f"{names[row]} in {dates(start, np.flatnonzero(loose[row]))}" for row in np.flatnonzero(loose.any(axis=1)))
-    statistics.note(
-        f"The equations do not determine {some_of(cells)}. The values given are one choice, near the first guess."
-    )
+    message = f"The equations do not determine {named_cells(system, loose)}."
+    statistics.note(f"{message} The values given are one choice, near the first guess.", "not-unique")
 
 
 def _scaled(system: StackedSystem, point: Point) -> Matrix:
     rows, columns = system.scaling(point)
     return rescaled(system.jacobian(point).to_sparse(), rows.ravel(), columns.ravel())
-
-
-def _open_values(matrix: Matrix) -> Flags:
-    """The unknowns that can move, in some combination, without changing any residual."""
-    solve, vector = damped_inverse(matrix, 0.0), irregular(matrix.shape[1])
-    for _ in range(3):
-        vector = vector - solve(matrix @ vector)
-    return np.abs(vector) > 1e-7

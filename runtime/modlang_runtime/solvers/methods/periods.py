@@ -12,6 +12,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.equations.systems.units import in_natural_units
 from modlang_runtime.numerics.algebra._sparse_lu import SparseLu
 from modlang_runtime.numerics.algebra.blocks import block_order
 from modlang_runtime.numerics.newton.iteration import Failure
@@ -68,9 +69,14 @@ def failure_in(system: StackedSystem, period: int, reason: str, x: Floats) -> Fa
 
 
 def solve_by_period(
-    system: StackedSystem, tolerance: float, statistics: Statistics, rescue: Callable[[StackedSystem], Floats]
+    system: StackedSystem,
+    tolerance: float,
+    statistics: Statistics,
+    rescue: Callable[[StackedSystem], Floats],
+    *,
+    follow_drift: bool = True,
 ) -> Floats:
-    """`rescue` solves a period on which the compiled loop fails."""
+    """`rescue` solves a period on which the compiled loop fails. Unless `follow_drift`, each starts at its guess."""
     solver, problem, size = period_solver(system.pattern), system.problem, system.pattern.size
     if solver is None:
         raise Failure("the Jacobian is singular", system.guess())
@@ -78,13 +84,13 @@ def solve_by_period(
     window, periods = system.working[:size, problem.window], in_solving_order(system)
     open_cells = np.zeros(window.shape, bool)
     while periods:
-        period = solver.run(system, periods, tolerance, statistics)
+        period = solver.run(system, periods, tolerance, statistics, _drift(system, periods), follow_drift)
         for cell in solver.open_cells:
             open_cells[cell] = True
         if period == periods.stop:
             break
         if solver.singular:
-            raise failure_in(system, period, "the Jacobian is singular", window.flatten())
+            return _in_other_units(system, period, tolerance, statistics, rescue)
         try:
             window[:, period] = rescue(_one_period(system, period))
         except Failure as failure:
@@ -98,6 +104,32 @@ def solve_by_period(
             raise Failure("the Jacobian is singular", window.flatten())
         note_open_values(system, open_cells, statistics)
     return window.flatten()
+
+
+def _drift(system: StackedSystem, periods: range) -> Floats:
+    """Per series: what moves the first period's guess as far from its baseline as the period before it is."""
+    problem, pattern = system.problem, system.pattern
+    drift, before = np.zeros(pattern.size), problem.lags + periods.start - periods.step
+    if problem.baseline is not None and 0 <= before < problem.paths.shape[1]:
+        rows = pattern.variable[pattern.shift != 0]  # the others' history may be a zero that nobody gave
+        offset = system.working[rows, before + periods.step] - problem.baseline[rows, before + periods.step]
+        drift[rows] = np.nan_to_num(system.working[rows, before] - problem.baseline[rows, before] - offset)
+    return drift
+
+
+def _in_other_units(
+    system: StackedSystem,
+    period: int,
+    tolerance: float,
+    statistics: Statistics,
+    rescue: Callable[[StackedSystem], Floats],
+) -> Floats:
+    """Ill-suited units can make a block look singular."""
+    x = system.working[: system.pattern.size, system.problem.window].flatten()
+    other = system if system.problem.units else in_natural_units(system, system.evaluate(x), always=True)
+    if other is system:
+        raise failure_in(system, period, "the Jacobian is singular", x)
+    return solve_by_period(other, tolerance, statistics, rescue)
 
 
 def _one_period(system: StackedSystem, period: int) -> StackedSystem:

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.newton.iteration import Failure, FailureKind, Iteration
+from modlang_runtime.equations.systems.units import in_natural_units
+from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
-from modlang_runtime.solvers.methods.homotopy import Stuck, continuation, starting_problems
+from modlang_runtime.solvers.methods.homotopy import Route, Stuck, by_newton, continuation, starting_problems
+from modlang_runtime.solvers.methods.recursive import with_recursions_solved
 
 _BOLD_STEPS = 50
 CROSSED_POLE = (
@@ -26,20 +26,33 @@ CROSSED_POLE = (
 
 
 def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics, bold: Newton | None = None) -> Floats:
-    """The unknowns, by Newton's method, then by homotopy, and only then by steps that may cross a pole.
+    """The unknowns, by Newton's method from better starts, then by homotopy, and only then by steps across a pole.
 
-    `bold` takes the place of both: it is `newton` free to cross poles, and runs only if one stood in the way.
+    `bold` takes the place of the last two: it is `newton` free to cross poles, and runs only if one stood in the way.
     """
     try:
         return newton.solve(system, system.guess(), statistics).point.x
     except Failure as failure:
         first = failure
+    if bold and first.kind is FailureKind.POLE:
+        return _across_poles(system, [bold], statistics, first)
+    if (natural := in_natural_units(system, system.evaluate(system.guess()))) is not system:
+        system = natural
+        try:
+            return newton.solve(system, system.guess(), statistics).point.x
+        except Failure as failure:
+            first = failure
     if bold:
-        return _across_poles(system, [bold] if first.kind is FailureKind.POLE else [], statistics, first)
+        raise first
+    if (start := with_recursions_solved(system, newton.tolerance, statistics)) is not None:
+        with suppress(Failure):
+            x = newton.solve(system, start, statistics).point.x
+            statistics.note(f"The recursive blocks were solved first, because {first.reason}.", "fallback")
+            return x
     if _is_hopeless(system, first):
         raise first
     try:
-        found = _by_homotopy(system, newton, statistics)
+        x = _by_homotopy(system, newton, statistics)
     except Failure as stuck:
         last = Failure(f"{first.reason}, and {stuck.reason}", first.x, first.kind)
         # The second search takes any step inside the domain: at a kink, the way to the root can lead uphill.
@@ -48,8 +61,8 @@ def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics,
         return _across_poles(
             system, [replace(newton, search=each, most_iterations=most) for each in searches], statistics, last
         )
-    statistics.note(f"Solved by homotopy, because {first.reason}.")
-    return found.point.x
+    statistics.note(f"Solved by homotopy, because {first.reason}.", "homotopy")
+    return x
 
 
 def _is_hopeless(system: StackedSystem, failure: Failure) -> bool:
@@ -61,11 +74,11 @@ def _is_hopeless(system: StackedSystem, failure: Failure) -> bool:
     return is_hopeless(system.engine, system.problem)
 
 
-def _by_homotopy(system: StackedSystem, newton: Newton, statistics: Statistics) -> Iteration:
+def _by_homotopy(system: StackedSystem, newton: Newton, statistics: Statistics) -> Floats:
     furthest = Stuck(0, system.guess())
     for start in starting_problems(system.problem):
         try:
-            return continuation(partial(system_for, system.engine), start, system.problem, newton, statistics)
+            return continuation(Route(system.engine, start, system.problem), by_newton(newton, statistics))
         except Stuck as stuck:
             furthest = stuck
             if stuck.reached:
@@ -81,6 +94,6 @@ def _across_poles(system: StackedSystem, bold: list[Newton], statistics: Statist
         with suppress(Failure):
             found = newton.solve(system, system.guess(), statistics)
             if found.met_pole:
-                statistics.note(CROSSED_POLE)
+                statistics.note(CROSSED_POLE, "crossed-pole")
             return found.point.x
     raise failure

@@ -19,6 +19,7 @@ from modlang_runtime.numerics.newton.fallback import FallingBack
 from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import Newton
+from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.recipes import newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.mpi.direct import PACKAGES, SharedLu
@@ -51,13 +52,13 @@ class _Share(NamedTuple):
     guess: Floats
 
 
-def solve_on_ranks(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
+def solve_on_ranks(system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
     if settings.method == "lu" and not PACKAGES:
         raise InputError("this PETSc has neither MUMPS nor SuperLU_DIST, so it has no method 'lu'")
     if system.pattern.size * system.periods > np.iinfo(PETSc.IntType).max:
         raise InputError("this problem needs a PETSc that was built with 64-bit indices")
     bold = None if recipe_of(settings).homotopy else _shared_newton(settings, cross_poles=True)
-    return solve_stacked(system, _shared_newton(settings), statistics, bold)
+    return Answer(solve_stacked(system, _shared_newton(settings), statistics, bold))
 
 
 def _shared_newton(settings: Settings, cross_poles: bool = False) -> Newton:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +116,14 @@ class SharedSystem:
         self._latest = SharedPoint(x, mine.residual, mine.scale, error, mine.guards, self.team), own
         return self._latest[0]
 
+    def error_beside_rounding(self, point: Point, tolerance: float) -> float:
+        own, _ = self._evaluate_own(point.x)
+        self._latest = point, own
+        residual = np.zeros((self.size, self.own.periods))
+        residual[:, self._mine] = point.residual.reshape(self.shape)
+        error = self.own.error_beside_rounding(replace(own, residual=residual.ravel()), tolerance)
+        return float(self.team.each(error).max())
+
     def _own_jacobian(self, point: Point) -> StackedJacobian:
         if self._latest is None or self._latest[0] is not point:
             self._latest = point, self._evaluate_own(point.x)[0]
@@ -152,9 +160,9 @@ class SharedSystem:
     def _trends(self, point: Point) -> Trends:
         """From five evenly spaced periods, which are all that the rule looks at."""
         self._own_jacobian(point)  # places the point
-        team, periods = self.team, self.team.periods
+        team, periods, units = self.team, self.team.periods, self.own.units.series
         levels = self.own.working[: self.size, self.own.problem.window][:, self._mine]
         spacing, steepest = (periods - 1) // 4, STEEPEST_TREND / periods
         samples = [team.in_period(levels, periods - 1 - spacing * back) for back in range(4, -1, -1)]
-        growth = (log_growth(np.stack(samples, axis=1)) / max(1, spacing)).clip(-steepest, steepest)
-        return Trends(np.maximum(np.abs(team.in_period(levels, periods // 2)), 1), growth, periods)
+        growth = (log_growth(np.stack(samples, axis=1), units) / max(1, spacing)).clip(-steepest, steepest)
+        return Trends(np.maximum(np.abs(team.in_period(levels, periods // 2)), units), growth, periods)

@@ -1,5 +1,5 @@
-"""Solving a simulation."""
+"""Solving a simulation, and checking its answer."""
 
-from modlang_runtime.solvers.simulation.solve import solve_paths
+from modlang_runtime.solvers.simulation.solve import check_paths, solve_paths
 
-__all__ = ["solve_paths"]
+__all__ = ["check_paths", "solve_paths"]

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.loop import TOLERANCE
-from modlang_runtime.solvers.methods.method import Method
+from modlang_runtime.solvers.methods.method import Answer, Method
 from modlang_runtime.solvers.settings import FIRST_ORDER_METHODS, Settings, UnsuitedMethod
 
 
@@ -38,7 +37,7 @@ def tolerance_of(settings: Settings) -> float:
 
 
 def _unadjusted_only(method: Method) -> Method:
-    def guarded(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
+    def guarded(system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
         if system.problem.adjusted:
             raise UnsuitedMethod(
                 f"method '{settings.method}' cannot hold series or use a level or growth terminal condition",

@@ -15,7 +15,8 @@ from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.newton.loop import Newton, newton_direction
-from modlang_runtime.solvers.methods.auto import default_solver
+from modlang_runtime.solvers.methods.auto import default_solver, goes_by_period
+from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
@@ -31,17 +32,18 @@ class PrimedSolver:
 
     def __init__(self, engine: Engine, reference: Problem | None, settings: Settings) -> None:
         self.engine, self.settings, self._reference = engine, settings, reference
-        automatic = replace(settings, tol=None) == Settings()
+        automatic = replace(settings, tol=None, strict=None) == Settings()
         self._primed = _prime(system_for(engine, reference)) if automatic and reference else None
 
     def solve(self, problem: Problem, statistics: Statistics) -> Floats:
         fits = self._primed and self._reference and problem.periods == self._reference.periods
         return solve_paths(self.engine, problem, self.settings, statistics, self._method if fits else None)
 
-    def _method(self, system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
+    def _method(self, system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
         solver = default_solver(system, statistics, self._primed)
         try:
-            return solve_stacked(system, Newton(newton_direction(solver), tolerance=tolerance_of(settings)), statistics)
+            newton = Newton(newton_direction(solver), tolerance=tolerance_of(settings))
+            return Answer(solve_stacked(system, newton, statistics), solver)
         finally:
             statistics.method = solver.name
 
@@ -49,7 +51,7 @@ class PrimedSolver:
 @np.errstate(all="ignore")
 def _prime(system: StackedSystem) -> Iterative | None:
     """None if the default method has no use for a preconditioner."""
-    if not (system.pattern.lags and system.pattern.leads) and not system.problem.adjusted:
+    if goes_by_period(system):
         return None
     solver = first_solver(system, Statistics())
     if (

@@ -1,6 +1,17 @@
-"""The one gate through which every simulation passes: no answer leaves without a fresh check of the equations."""
+"""The one gate through which every simulation passes.
+
+A small residual is not enough. The gate asks whether the answer has converged in any units, is the root that is meant,
+is the only one nearby, and settles. Where it can, it finds the right answer, and where only the user can decide it
+leaves a note. Whether the inputs are those meant is asked where they are assembled.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError
@@ -9,31 +20,89 @@ from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.numerics.newton.iteration import Failure
-from modlang_runtime.solvers.diagnosis import explain_failure, success_warnings
-from modlang_runtime.solvers.methods.method import Method
+from modlang_runtime.solvers.diagnosis import doubts_about, explain_failure
+from modlang_runtime.solvers.methods.method import Answer, Method
 from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation.accuracy import converge, judge
+from modlang_runtime.solvers.simulation.branch import choose_branch
+from modlang_runtime.solvers.simulation.candidate import Candidate
 from modlang_runtime.solvers.simulation.choice import method_of, tolerance_of
+from modlang_runtime.solvers.simulation.uniqueness import require_unique
+
+_ILL_CONDITIONED = 1e6  # a gain at which even a residual at the tolerance can hide an error
 
 
 def solve_paths(
     engine: Engine, problem: Problem, settings: Settings, statistics: Statistics, method: Method | None = None
 ) -> Floats:
     """The problem's paths with the window solved. `method` stands in for the one that the settings name."""
-    method = method or method_of(settings)
+    as_published = settings.method in ("ngms", "ndng") and settings.tol is None
+    return _gate(
+        engine, problem, settings, statistics, method or method_of(settings), _judged if as_published else _improved
+    )
+
+
+def check_paths(engine: Engine, problem: Problem, settings: Settings, statistics: Statistics) -> Floats:
+    """Pass the problem's first guess, which is an answer found elsewhere, through the gate. It keeps its root."""
+    return _gate(
+        engine,
+        problem,
+        settings,
+        statistics,
+        lambda system, *_: Answer(system.guess()),
+        partial(_improved, may_move=False),
+    )
+
+
+def _gate(
+    engine: Engine,
+    problem: Problem,
+    settings: Settings,
+    statistics: Statistics,
+    method: Method,
+    examine: Callable[[Candidate], None],
+) -> Floats:
     statistics.converged, statistics.method, statistics.backend = False, settings.method, engine.backend
     with statistics.timing("solve"):
         system = system_for(engine, problem)
         try:
-            x, failure = method(system, settings, statistics), None
-        except Failure as caught:
-            x, failure = caught.x, caught
-        statistics.residual = system.evaluation(x).error
-        paths = system.paths(x)
-    if not failure and not statistics.residual <= tolerance_of(settings):
-        failure = Failure(f"the answer of method '{statistics.method}' does not satisfy the equations", x)
-    if failure:
-        raise SolveError(explain_failure(engine, problem, paths, failure, settings.method), paths)
+            answer = method(system, settings, statistics)
+            with statistics.timing("checks"), np.errstate(all="ignore"):
+                candidate = Candidate(system, answer, tolerance_of(settings), statistics)
+                _require_solution(candidate)
+                examine(candidate)
+                _require_solution(candidate)
+                paths = candidate.system.paths(candidate.point.x)
+                doubts = doubts_about(
+                    engine, replace(problem, units=candidate.units), paths, candidate.gains, bool(settings.strict)
+                )
+        except Failure as failure:
+            statistics.residual, paths = system.evaluation(failure.x).error, system.paths(failure.x)
+            raise SolveError(explain_failure(engine, problem, paths, failure, settings.method), paths) from None
     statistics.converged = True
-    for warning in success_warnings(engine, problem, paths):
-        statistics.note(warning)
+    statistics.pass_on(doubts)
     return paths
+
+
+def _improved(candidate: Candidate, may_move: bool = True) -> None:
+    converge(candidate)
+    if choose_branch(candidate, may_move=may_move):
+        converge(candidate)
+    require_unique(candidate)
+    if candidate.gains is not None and candidate.gains.max() > _ILL_CONDITIONED:
+        converge(candidate, ill_conditioned=True)
+
+
+def _judged(candidate: Candidate) -> None:
+    """A paper's method under its own stopping rule is wanted as it is."""
+    judge(candidate)
+    choose_branch(candidate, may_move=False)
+    require_unique(candidate)
+
+
+def _require_solution(candidate: Candidate) -> None:
+    """The original equations have the last word."""
+    statistics = candidate.statistics
+    statistics.residual = candidate.error
+    if not statistics.residual <= candidate.tolerance:
+        raise Failure(f"the answer of method '{statistics.method}' does not satisfy the equations", candidate.point.x)

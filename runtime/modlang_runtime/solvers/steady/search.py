@@ -24,6 +24,7 @@ _MOST_STEPS, _RESTART_STEPS = 200, 60
 _PATIENCE = 30  # steps in which a method must halve its residual
 _MOST_REPAIRS = 200
 _RESTARTS_PER_UNKNOWN = 20
+_ROUNDING = 1e-14
 _RUNAWAY = 1e16  # times the start's size
 _WORK = 30_000  # evaluations of a small system, after which no further start is tried
 _SMALL = 150  # equations that cost as much to evaluate and factorise as the overhead of a call
@@ -34,6 +35,9 @@ class Search:
     """One steady-state solve: the work it may still do, and what it had to resort to."""
 
     statistics: Statistics
+    guess: Floats  # of every endogenous series
+    avoid_edges: bool = True  # whether to pass over a root at which series have fallen to the edge of the domain
+    met_edge: bool = False
     work_left: float = _WORK
     crossed: set[int] = field(default_factory=set)  # equations with a pole between the start and the root
     restarted: bool = False  # whether a root was found only from a start that the user did not give
@@ -128,7 +132,17 @@ class Search:
 
     def _settle(self, system: Subsystem, point: Point, move: Move) -> Point | None:
         root = self._polish(system, point, move)
-        return None if root is None or system.is_collapsed(root) else root
+        if root is None or system.is_collapsed(root):
+            return None
+        if self.avoid_edges and system.fallen_to_edge(self.guess[system.unknowns], root).any():
+            self.met_edge = True
+            return None
+        return root
+
+    def polished(self, system: Subsystem, root: Point) -> Point:
+        """A root within the tolerance can still miss a small term beside large ones."""
+        better = self._polish(system, root, self._mover(system, True)) if root.error > _ROUNDING else None
+        return better if better and better.error <= root.error else root
 
     def _polish(self, system: Subsystem, point: Point, move: Move) -> Point | None:
         """Take Newton steps until they no longer matter.

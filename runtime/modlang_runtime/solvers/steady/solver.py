@@ -9,6 +9,7 @@ import numpy as np
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
+from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, Point, Subsystem
@@ -22,40 +23,6 @@ if TYPE_CHECKING:
     from modlang_runtime.equations.engine import Engine
 
 _RESTARTS = 60
-_ROUNDING = 1e-9  # a relative error that a closed form can have from rounding alone
-
-
-@np.errstate(all="ignore")
-def solve_steady(engine: Engine, values: Floats, parameters: Floats, statistics: Statistics) -> Floats:
-    """`values` has an entry per series: the guess, then the exogenous values. So has the result.
-
-    Values that already solve the static equations are kept, whether or not they are the only ones that do.
-    """
-    whole = Subsystem(StaticSystem(engine, values, parameters))
-    guess = whole.at(whole.current)
-    root = guess if guess.error <= TOLERANCE else _SteadySolve(whole, guess, parameters, statistics).run()
-    whole.place(root.x)
-    _record(statistics, root)
-    return whole.static.values
-
-
-@np.errstate(all="ignore")
-def verify_steady(engine: Engine, values: Floats, parameters: Floats, statistics: Statistics | None = None) -> None:
-    """Raise SolveError unless `values`, which the user computed, solve the static equations.
-
-    Values that solve them only roughly pass with a note in `statistics`.
-    """
-    whole = Subsystem(StaticSystem(engine, values, parameters))
-    point = whole.at(whole.current)
-    wrong = ~((np.abs(point.residuals) <= ROUGH_TOLERANCE) | (point.errors <= _ROUNDING))
-    if wrong.any():
-        from modlang_runtime.solvers.diagnosis.steady_report import explain_wrong_steady_state
-
-        raise SolveError(explain_wrong_steady_state(whole.static, parameters, np.flatnonzero(wrong)))
-    if statistics is not None:
-        _record(statistics, point)
-        if point.error > _ROUNDING:
-            statistics.note(f"The given steady state is only approximate: {_worst(whole, point)}.")
 
 
 def static_residuals(engine: Engine, values: Floats, parameters: Floats) -> Floats:
@@ -63,13 +30,35 @@ def static_residuals(engine: Engine, values: Floats, parameters: Floats) -> Floa
     return StaticSystem(engine, values, parameters).evaluate().residual[:, 0]
 
 
-class _SteadySolve:
-    def __init__(self, whole: Subsystem, guess: Point, parameters: Floats, statistics: Statistics) -> None:
-        self.whole, self.guess, self.parameters, self.statistics = whole, guess, parameters, statistics
-        self.search = Search(statistics)
+class SteadySolve:
+    """One search for a steady state, from the values that `whole` holds. `notes` go with its root."""
+
+    def __init__(self, whole: Subsystem, parameters: Floats, statistics: Statistics) -> None:
+        self.whole, self.guess, self.parameters, self.statistics = (
+            whole,
+            whole.at(whole.current),
+            parameters,
+            statistics,
+        )
+        self.search, self.notes = Search(statistics, self.guess.x), list[Note]()
         self.stuck: tuple[Subsystem, Floats] | None = None  # the block that failed, and its best values of all series
 
     def run(self) -> Point:
+        if self.guess.error <= TOLERANCE:
+            return self.search.polished(self.whole, self.guess)
+        try:
+            root = self._find()
+        except SolveError:
+            if not self.search.met_edge:
+                raise
+            self.search = Search(self.statistics, self.guess.x, avoid_edges=False)
+            root = self._find()
+        return root if root is self.guess else self.search.polished(self.whole, root)
+
+    def _note(self, message: str, code: str) -> None:
+        self.notes.append(Note.of(message, code))
+
+    def _find(self) -> Point:
         progress.report("Solving for the steady state")
         whole, guess = self.whole, self.guess
         linear, defined = whole.static.pattern.linear, np.isfinite(guess.error)
@@ -85,7 +74,10 @@ class _SteadySolve:
         if root := self._solve(blocks, restarts=0):
             return self._announce(root)
         if rough and guess.error <= ROUGH_TOLERANCE:
-            self.statistics.note(f"The guess was kept as an approximate steady state: {_worst(whole, guess)}.")
+            self._note(
+                f"The guess was kept as an approximate steady state: {worst_residual(whole, guess)}.",
+                "approximate-steady-state",
+            )
             return guess
         if not linear and (root := self._solve(blocks, restarts=_RESTARTS)):
             return self._announce(root)
@@ -106,7 +98,7 @@ class _SteadySolve:
         whole.place(self.guess.x)
         finished = all(self._solve_block(block, restarts) for block in blocks)
         reached = whole.at(whole.current)
-        if reached.error <= TOLERANCE and not whole.is_collapsed(reached):
+        if reached.error <= TOLERANCE and not whole.is_collapsed(reached) and (finished or not self.search.met_edge):
             return reached
         if not finished and len(blocks) == 1 and len(blocks[0].equations) == len(blocks[0].unknowns) == whole.shape[0]:
             return None
@@ -146,18 +138,22 @@ class _SteadySolve:
         root, moved = keep_free_levels(self.whole, root, self.guess.x, self.search)
         if len(moved):
             names = some_of(self.whole.static.engine.description.symbols.series[row] for row in moved)
-            self.statistics.note(
+            self._note(
                 f"The steady state is not unique: the static equations leave the levels of {names} partly free, and "
-                "other programs may choose other ones. To fix them, give initval values that solve the equations."
+                "other programs may choose other ones. To fix them, give initval values that solve the equations.",
+                "steady-state-not-unique",
             )
         if self.search.restarted:
-            self.statistics.note(
+            self._note(
                 "The steady state could not be reached from the guess, and was found from another start. If the "
-                "model has several, check that this is the one you mean, and put it in initval."
+                "model has several, check that this is the one you mean, and put it in initval.",
+                "steady-state-from-afar",
             )
         elif crossed := self.search.crossed:
             equations = some_of((str(self.whole.static.pattern.equations[index]) for index in sorted(crossed)), 3)
-            self.statistics.note(f"Between the guess and the steady state, a denominator changes sign in {equations}.")
+            self._note(
+                f"Between the guess and the steady state, a denominator changes sign in {equations}.", "crossed-pole"
+            )
         return root
 
     def _failure(self) -> SolveError:
@@ -169,12 +165,6 @@ class _SteadySolve:
         return SolveError(explain_steady_failure(system, self.parameters), values)
 
 
-def _record(statistics: Statistics, point: Point) -> None:
-    """A simulation's own figures are worth more than those of a steady state found after it."""
-    if not statistics.method:
-        statistics.residual = point.error
-
-
-def _worst(whole: Subsystem, point: Point) -> str:
+def worst_residual(whole: Subsystem, point: Point) -> str:
     index = int(point.errors.argmax())
     return f"{whole.static.pattern.equations[index]} is off by {point.residuals[index]:.2g}"

@@ -21,7 +21,7 @@ class Choice(NamedTuple):
 
 def nearest_linear_root(whole: Subsystem, guess: Point) -> Point | None:
     """The root of a linear model at the least distance from the guess, which is the one that Dynare gives."""
-    solve, point = Inverse(whole.jacobian(guess), np.ones(len(guess.x))), guess
+    solve, point = Inverse(whole.jacobian(guess), whole.static.units.series), guess
     for _ in range(3):  # the later steps remove rounding
         point = whole.at(point.x - solve(point.residuals))
         if point.error <= TOLERANCE / 1000:
@@ -32,7 +32,7 @@ def nearest_linear_root(whole: Subsystem, guess: Point) -> Point | None:
 def keep_free_levels(whole: Subsystem, root: Point, guess: Floats, search: Search) -> Choice:
     """Move along the continuum, if there is one, until the series that have the unit roots are back at their guess."""
     free = _free_series(whole, root)
-    moved = free & ~np.isclose(root.x, guess, rtol=1e-6, atol=1e-9)
+    moved = free & ~np.isclose(root.x, guess, rtol=1e-6, atol=1e-9 * root.sizes)
     for kept in _unit_roots(whole, root) if moved.any() else ():
         kept &= free & np.isfinite(guess)
         if not kept.any():

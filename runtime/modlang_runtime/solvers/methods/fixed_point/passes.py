@@ -16,6 +16,7 @@ from modlang_runtime.numerics.newton.loop import TOLERANCE
 from modlang_runtime.numerics.newton.system import pole_between
 from modlang_runtime.solvers.methods.fixed_point.within import Within
 from modlang_runtime.solvers.methods.lengthening import lengthened
+from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.stacked import CROSSED_POLE
 from modlang_runtime.solvers.settings import Settings
 
@@ -27,14 +28,14 @@ _FEWEST_EXTRA, _MOST_EXTENSIONS = 8, 8
 
 
 @np.errstate(all="ignore")
-def solve_by_sweeps(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
+def solve_by_sweeps(system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
     start = system.evaluation(system.guess()).guards
     x = _consistent(system, settings, statistics)
     if settings.extend_horizon and system.pattern.leads:
         x = _extended(system, x, settings, statistics)
     if pole_between(start, system.evaluation(x).guards):
-        statistics.note(CROSSED_POLE)
-    return x
+        statistics.note(CROSSED_POLE, "crossed-pole")
+    return Answer(x)
 
 
 def _consistent(system: StackedSystem, settings: Settings, statistics: Statistics) -> Floats:
@@ -86,7 +87,7 @@ def _pass(levels: list[Within], x: Floats, tolerance: float, statistics: Statist
             raise
         del levels[0]
         found = _pass(levels, x, tolerance, statistics)
-        statistics.note(f"Newton's method solved each period, because {failure.reason}.")
+        statistics.note(f"Newton's method solved each period, because {failure.reason}.", "fallback")
         return found
 
 
@@ -119,7 +120,7 @@ def _extended(system: StackedSystem, x: Floats, settings: Settings, statistics: 
         if moved.max() <= tolerance:
             system.working[:size, problem.lags :] = known
             statistics.note(
-                f"The horizon was extended by {extra:,} periods, and that solution gave the terminal values."
+                f"The horizon was extended by {extra:,} periods, and that solution gave the terminal values.", "horizon"
             )
             return known[:, : problem.periods].flatten()
         extra *= 2

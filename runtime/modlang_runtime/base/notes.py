@@ -1,0 +1,34 @@
+"""Notes on a run. Each has a code, which keeps its meaning in every release, while its words may change."""
+
+from __future__ import annotations
+
+# Codes of notes that leave open whether the numbers are those that the user meant. Under `strict` they fail the run.
+DOUBTS = frozenset({
+    "add-factor-moves-bound", "approximate-steady-state", "blanchard-kahn", "bound-wrong-sign", "crossed-pole",
+    "data-hole", "distant-solution", "histval-omission", "idle-boundary-value", "idle-input", "inaccurate",
+    "initval-replaced", "not-settled", "not-unique", "rough-tracking", "short-horizon", "steady-state-at-edge",
+    "steady-state-breaks-bound", "steady-state-from-afar", "steady-state-not-unique", "terminal-jump",
+    "terminal-not-steady",
+})  # fmt: skip
+REMARKS = frozenset({
+    "batch", "bound-applied", "cache", "command-output", "fallback", "fit", "homotopy", "horizon", "model-file",
+    "numpy-backend", "output", "rounded-steady-state", "unused-data",
+})  # fmt: skip
+
+
+class Note(str):
+    """A message for the user, which is a plain string with a `code`."""
+
+    code: str
+
+    @classmethod
+    def of(cls, message: str, code: str) -> Note:
+        if code not in DOUBTS and code not in REMARKS:
+            raise ValueError(f"there is no kind of note '{code}'")
+        note = cls(message)
+        note.code = code
+        return note
+
+    @property
+    def is_doubt(self) -> bool:
+        return self.code in DOUBTS

@@ -1,0 +1,137 @@
+"""The gate's fourth question: does the path settle, and is it the only one that does?"""
+
+from __future__ import annotations
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.errors import some_of
+from modlang_runtime.base.notes import Note
+from modlang_runtime.data.wording import date
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.stability import Stability, at_rest, blanchard_kahn
+
+ADD_STEADY = "If the model should end at a steady state, put `steady;` after the last initval or endval block."
+CHECK_TIMING = "Check the timing of stocks (k or k(-1)) and the strength of the policy rules; see `modlang check`."
+MOST_STATES = 800  # whose eigenvalues take a few seconds
+_CHEAP_STATES, _CHEAP_SERIES = 60, 200  # and a millisecond
+_STEADY = 1e-5  # the error of a steady state that was typed in
+_FEWEST_PERIODS = 12
+_GROWING, _BENDING, _RUNNING = 1.05, 2, 4  # a series' last step, over its step a quarter of the window before
+_NOTABLE = 1e-3  # of a series' size
+_TILT = 100  # responses that grow this much towards the first period hint at too many stable roots
+
+_verdicts: WeakKeyDictionary[Engine, tuple[bytes, Stability]] = WeakKeyDictionary()
+
+
+def final_values(problem: Problem, paths: Floats) -> Floats:
+    """Each series' first value after the window, or else its last one."""
+    after = paths[:, min(problem.window.stop, paths.shape[1] - 1)]
+    return np.where(np.isfinite(after), after, paths[:, problem.window.stop - 1])
+
+
+def broken_at_rest(engine: Engine, problem: Problem, values: Floats, add_factors: Floats | None) -> int | None:
+    """The equation that is furthest from holding if these values last for ever, or None for a steady state."""
+    found = at_rest(engine, values, problem.parameters)
+    if add_factors is not None:
+        found.residual -= add_factors[:, -1:]
+    errors = found.errors()[:, 0]
+    return int(errors.argmax()) if not errors.max() <= _STEADY else None
+
+
+def unsettled(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
+    """Series that move ever faster towards the end, though the inputs have long stood still."""
+    pattern, names = engine.pattern("dynamic"), engine.description.symbols.declared
+    if problem.periods < _FEWEST_PERIODS:
+        return []
+    end, quarter = problem.window.stop - 1, problem.periods // 4
+    columns = [end - 2 * quarter - 1, end - 2 * quarter, end - quarter - 1, end - quarter, end - 1, end]
+    before = (paths[:, :1] if problem.baseline is None else problem.baseline[:, columns])[: len(names)]
+    units = 1 if problem.units is None else np.minimum(problem.units.series[: len(names), None], 1)
+    # Beside a baseline that grows, a deviation that grows with it has settled.
+    course = (paths[: len(names), columns] - np.nan_to_num(before)) / np.fmax(np.abs(before), units)
+    early, late, last = np.abs(course[:, 1::2] - course[:, ::2]).T
+    moved = np.abs(course[:, -1] - course[:, 3])
+    speeding = (last > _GROWING * late) & (moved > _NOTABLE)
+    if not speeding.any() or not _inputs_rest(problem, paths, pattern.size, end - quarter - 1):
+        return []
+
+    def note(rows: Flags, verb: str, reason: str, code: str) -> list[Note]:
+        worst, *others = np.flatnonzero(rows)[np.argsort(-moved[rows], kind="stable")].tolist()
+        also = f" (likewise {some_of((names[row] for row in others), 4)})" if others else ""
+        first, final = (
+            f"{paths[worst, column]:.6g} in {date(problem.start + (column - problem.lags))}"
+            for column in (end - quarter, end)
+        )
+        return [Note.of(f"{names[worst]} {verb}, from {first} to {final}{also}. {reason}", code)]
+
+    start = problem.steady if problem.baseline is None else final_values(problem, problem.baseline)
+    from_rest = broken_at_rest(engine, problem, start, problem.baseline_add_factors) is None
+    final, led = final_values(problem, problem.paths), pattern.led[: len(names)]
+    final[pattern.size :] = paths[pattern.size :, end]
+    broken = broken_at_rest(engine, problem, final, problem.add_factors)
+    if (
+        (bending := speeding & led & (last > _BENDING * late)).any()
+        and from_rest
+        and broken is not None
+        and problem.terminal is None
+    ):
+        reason = f"The terminal values are not a steady state: {pattern.equations[broken]} does not hold there."
+        advice = f"{ADD_STEADY} In a scenario, give --terminal steady."
+        return note(bending, "bends towards its terminal value", f"{reason} {advice}", "terminal-not-steady")
+    speeding &= late > _GROWING * early
+    if not speeding.any():
+        return []
+    rest = final if broken is None else start if from_rest else None
+    stability = None if rest is None else _stability(engine, problem, rest, MOST_STATES)
+    if stability and stability.excess > 0:
+        return note(speeding, "moves ever faster", f"{stability.verdict} {CHECK_TIMING}", "not-settled")
+    growing = np.ptp(before, axis=1) > 0  # a baseline with no steady state, at which to find eigenvalues
+    running = speeding & ~led & (last > _RUNNING * late) & (late > _RUNNING * early) & (moved > 100 * _NOTABLE)
+    if (running := running & growing).any():
+        return note(running, "leaves its baseline ever faster", "See whether some rule should hold it.", "not-settled")
+    return []
+
+
+def _inputs_rest(problem: Problem, paths: Floats, size: int, first: int) -> bool:
+    """Whether, from this column on, the exogenous series keep their distance from the baseline."""
+    columns = slice(first, problem.window.stop)
+    inputs = paths[size:, columns]
+    before = 0 if problem.baseline is None else np.nan_to_num(problem.baseline[size:, columns])
+    shocks = [(inputs - before) / np.maximum(np.abs(before), 1)]
+    if problem.add_factors is not None and problem.baseline_add_factors is not None:
+        shocks.append((problem.add_factors - problem.baseline_add_factors)[:, first - problem.lags :])
+    return not any((np.ptp(each, axis=1) > 1e-6).any() for each in shocks)
+
+
+def indeterminacy(engine: Engine, problem: Problem, gains: Floats | None, thorough: bool) -> list[Note]:
+    """The Blanchard-Kahn verdict at the terminal steady state, if it is that many paths lead there."""
+    pattern = engine.pattern("dynamic")
+    if not pattern.leads:
+        return []
+    quarter = max(1, problem.periods // 4)
+    thorough |= gains is not None and gains[:quarter].max() > _TILT * gains[-quarter:].max()
+    if pattern.size > _CHEAP_SERIES and not thorough:
+        return []
+    final = final_values(problem, problem.paths)
+    stability = _stability(engine, problem, final, MOST_STATES if thorough else _CHEAP_STATES)
+    if not stability or stability.excess >= 0:
+        return []
+    message = f"At the terminal steady state: {stability.verdict} Only the terminal values pick this path among them."
+    return [Note.of(f"{message} {CHECK_TIMING}", "blanchard-kahn")]
+
+
+def _stability(engine: Engine, problem: Problem, values: Floats, most_states: int) -> Stability | None:
+    """None if the values are no steady state. The last verdict is kept, since a batch asks for it again and again."""
+    factors = b"" if problem.add_factors is None else problem.add_factors[:, -1].tobytes()
+    key = b"%d" % most_states + values.tobytes() + problem.parameters.tobytes() + factors
+    if (known := _verdicts.get(engine)) and known[0] == key:
+        return known[1]
+    if broken_at_rest(engine, problem, values, problem.add_factors) is not None:
+        return None
+    stability = blanchard_kahn(engine, values, problem.parameters, most_states=most_states, screen=True)
+    _verdicts[engine] = key, stability
+    return stability

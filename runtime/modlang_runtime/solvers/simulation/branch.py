@@ -1,0 +1,190 @@
+"""The gate's second question: is this the root that is meant?
+
+That is the one into which the baseline turns as the shock grows from nothing. Newton's method can leap to another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.data.wording import date
+from modlang_runtime.equations.description import Shape
+from modlang_runtime.equations.systems.adjusted import system_for
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.equations.systems.units import natural_units
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.newton.continuation import StepRule
+from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.numerics.newton.loop import Newton, newton_direction
+from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.operations import STEPPED
+from modlang_runtime.solvers.methods.auto import goes_by_period
+from modlang_runtime.solvers.methods.homotopy import Route, Stuck, Waypoints, by_newton, continuation, starting_problems
+from modlang_runtime.solvers.methods.periods import solve_by_period
+from modlang_runtime.solvers.simulation.candidate import Candidate
+from modlang_runtime.solvers.simulation.loops import Loops
+
+_SOLVED, _NEARLY_SOLVED = 1e-6, 0.05  # errors of a baseline; any worse one says nothing about what is meant
+_SAMPLES = (0.4, 0.75)  # shares of the way; halfway, a symmetric model could look straight
+_STRAIGHT = 0.03  # an equation's residual on the straight line, as a share of its terms' movement
+_NEAR_LINE, _NEAR_PREDICTION = 0.3, 0.04  # as shares of a series' whole movement
+_JUMP, _SAME = 1e-2, 1e-5  # as shares of its size
+_SHORTEST_STEP, _JUMPING_STEP = 1e-5, 0.03  # at the second, a model with conditions may jump as it is written to
+_STEPS = StepRule(1 / 16, 3, lambda _: _SHORTEST_STEP, longest=1 / 4, most_steps=400)
+_MOST_ROUNDS = _MIDWAY_STEPS = 3
+_ROUGH, _SHORT = 0.1, 0.5  # a step's accuracy, and its length as a share of what is allowed
+
+
+def choose_branch(candidate: Candidate, *, may_move: bool) -> bool:
+    """Move the answer to the baseline's branch if it is on another, and tell whether it was."""
+    if candidate.system.linear or (route := _route(candidate.system)) is None:
+        return False
+    moved = False
+    for _ in range(_MOST_ROUNDS):  # a far root makes the homotopy's steps too bold, so its own answer is checked too
+        try:
+            with candidate.uncounted():
+                if _is_near_line(candidate, route):
+                    break
+                with candidate.keeping_units():
+                    x = _follow(candidate, (candidate.take_natural_units() and _route(candidate.system)) or route)
+                    same = (np.abs(x - candidate.point.x) <= _noise(candidate)).all()
+        except Stuck as stuck:
+            _note_distance(
+                candidate,
+                route.x,
+                f"Grown from nothing, the shock can be followed only to {stuck.reached:.0%} of its size",
+            )
+            break
+        finally:
+            candidate.forget_factors()
+        if same:
+            break
+        if not may_move:
+            _note_distance(candidate, x, "Grown from nothing, the same inputs give another solution")
+            break
+        candidate.move_to(x)
+        moved = True
+    if moved:
+        message = "Solved by homotopy, because Newton's method went to a solution that the baseline does not lead to."
+        candidate.statistics.note(message, "homotopy")
+    return moved
+
+
+def _route(system: StackedSystem) -> Route | None:
+    routes = []
+    for start in starting_problems(system.problem):
+        if start is system.problem:
+            break
+        routes.append(Route(system.engine, start, system.problem))
+        if routes[-1].error <= _SOLVED:
+            break
+    best = min(routes, key=lambda route: route.error)
+    return best if best.error <= _NEARLY_SOLVED else None
+
+
+def _noise(candidate: Candidate) -> Floats:
+    sizes = np.maximum(candidate.sizes.ravel(), np.abs(candidate.point.x))
+    return max(_SAME, 1e3 * candidate.tolerance) * sizes
+
+
+def _is_near_line(candidate: Candidate, route: Route) -> bool:
+    """Whether the solutions on the way lie so near the straight line to the answer that they are one branch."""
+    change, pattern = candidate.point.x - route.x, candidate.system.pattern
+    first, last = route.first.jacobian(route.point).values, candidate.system.jacobian(candidate.point).values
+    movement, bent = candidate.spread(change), np.zeros(pattern.size, bool)
+    samples = []
+    # Each sample costs a large system an evaluation's time and memory, and a small one next to nothing.
+    for share in _SAMPLES[:1] if candidate.system.large else _SAMPLES:
+        system = route.at(share)
+        samples.append((system, system.evaluate(route.x + share * change)))
+    between = [system.jacobian(point).values for system, point in samples]
+    loops = Loops(candidate.system, candidate.sizes, first, *between, last)
+    if any(loops.have_turned(first, slopes) for slopes in (*between, last)):
+        return False
+    for system, point in samples:
+        allowed = _STRAIGHT * system.jacobian(point).largest_terms(movement) + candidate.tolerance * point.scale
+        bent |= ~(np.abs(point.residual) <= allowed).reshape(movement.shape).all(axis=1)
+    if not bent.any() or (loops.are_linear(bent) and not _has_jumps(compress(pattern.shapes, bent))):
+        return True
+    allowed = _NEAR_LINE * movement.ravel() + _insignificant(candidate)
+    return all(_midway_is_near(candidate, system, point, allowed) for system, point in samples)
+
+
+def _midway_is_near(candidate: Candidate, system: StackedSystem, point: Point, allowed: Floats) -> bool:
+    """Whether rough Newton steps from a point on the straight line stay near it, and shrink."""
+    try:
+        if goes_by_period(system):
+            return bool((np.abs(_waypoints(candidate)(system, point.x, False)[0] - point.x) <= allowed).all())
+        x, last = point.x, 1.0
+        for _ in range(_MIDWAY_STEPS):
+            candidate.solver.prepare(system, point)
+            step = candidate.solver.solve(-point.residual, system.weights(point), _ROUGH)
+            length = np.abs(step / allowed).max()
+            if length < _SHORT or not length < last:
+                return bool(length < _SHORT and np.abs((point.x + step - x) / allowed).max() < 1)
+            point, last = system.evaluate(point.x + step), length / 2
+    except (Failure, LinearFailure):
+        pass
+    return False
+
+
+def _insignificant(candidate: Candidate) -> Floats:
+    """Per unknown: a distance too short to lie between two solutions that an economist would tell apart."""
+    system, x = candidate.system, np.abs(candidate.point.x).reshape(-1, candidate.system.periods)
+    units = np.minimum(natural_units(system, candidate.point).series, np.maximum(system.units.series, 1))
+    return _JUMP * np.maximum(x, units[:, None]).ravel()
+
+
+def _has_jumps(shapes: Iterable[Shape]) -> bool:
+    return any(node[0] in STEPPED for shape in {each.key: each for each in shapes}.values() for node in shape.tape)
+
+
+def _waypoints(candidate: Candidate) -> Waypoints:
+    tolerance, statistics = candidate.tolerance, candidate.statistics
+    if not goes_by_period(candidate.system):
+        return by_newton(Newton(newton_direction(candidate.solver), tolerance=tolerance), statistics)
+
+    def give_up(system: StackedSystem) -> Floats:
+        raise Failure("a period has no solution nearby", system.guess())
+
+    def solve(system: StackedSystem, guess: Floats, _: bool) -> tuple[Floats, bool]:
+        guessed = system_for(system.engine, replace(system.problem, paths=system.paths(guess), baseline=None))
+        return solve_by_period(guessed, tolerance, statistics, give_up, follow_drift=False), True
+
+    return solve
+
+
+def _follow(candidate: Candidate, route: Route) -> Floats:
+    """Homotopy in steps so short that no series strays from its prediction by much of its whole movement."""
+    whole, slack = candidate.spread(candidate.point.x - route.x), _insignificant(candidate)
+    jumps = _has_jumps(candidate.system.engine.description.shapes)
+
+    last = route.first.jacobian(route.point).values
+    loops = Loops(candidate.system, candidate.sizes, last, candidate.system.jacobian(candidate.point).values)
+
+    def on_branch(system: StackedSystem, predicted: Floats, found: Floats, step: float) -> bool:
+        nonlocal last, whole
+        slopes = system.jacobian(system.evaluate(found)).values
+        near = (np.abs(found - predicted) <= _NEAR_PREDICTION * whole.ravel() + slack).all()
+        if accepted := bool((near and not loops.have_turned(last, slopes)) or (jumps and step < _JUMPING_STEP)):
+            last, whole = slopes, np.maximum(whole, candidate.spread(found - route.x))
+        return accepted
+
+    return continuation(route, _waypoints(candidate), _STEPS, on_branch)
+
+
+def _note_distance(candidate: Candidate, other: Floats, evidence: str) -> None:
+    system, x = candidate.system, candidate.point.x
+    cell = int(np.argmax(np.abs(x - other) / _noise(candidate)))
+    row, period = divmod(cell, system.periods)
+    name, when = system.engine.description.symbols.series[row], date(system.problem.start + period)
+    candidate.statistics.note(
+        f"This solution may not be the one that you mean: {name} in {when} is {x[cell]:.6g}, "
+        f"far from {other[cell]:.6g}. {evidence}. Compare with a smaller shock, and see whether the paths make sense.",
+        "distant-solution",
+    )

@@ -1,0 +1,130 @@
+"""The gate through which every steady state passes. It asks what that of a simulation does (see `simulation`)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.errors import SolveError, some_of
+from modlang_runtime.base.notes import Note
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Units
+from modlang_runtime.equations.stability import blanchard_kahn
+from modlang_runtime.equations.systems.static import StaticSystem
+from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, Point, Subsystem
+from modlang_runtime.equations.systems.units import fit_well
+from modlang_runtime.solvers.steady.solver import SteadySolve, worst_residual
+
+_ROUNDING = 1e-9  # a relative error that a closed form can have from rounding alone
+_MOST_UNITS = 3  # changes of units, each of which shows errors 1e11 times smaller
+_MOST_STATES = 200
+
+
+@np.errstate(all="ignore")
+def solve_steady(engine: Engine, values: Floats, parameters: Floats, statistics: Statistics) -> Floats:
+    """The steady state from a guess. `values` has an entry per series: the guess, then the exogenous values.
+
+    Values that already solve the static equations are kept, whether or not they are the only ones that do.
+    """
+
+    def solve_in(units: Units | None) -> tuple[Subsystem, Point, list[Note]]:
+        whole = Subsystem(StaticSystem(engine, values, parameters, units))
+        solve = SteadySolve(whole, parameters, statistics)
+        return whole, solve.run(), solve.notes
+
+    try:
+        whole, root, notes = solve_in(None)
+    except SolveError as failure:
+        guessed = Subsystem(StaticSystem(engine, values, parameters))
+        natural = _in_natural_units(guessed, guessed.at(guessed.current), parameters)
+        try:
+            if natural is None:
+                raise
+            whole, root, notes = solve_in(natural.static.units)
+        except SolveError:
+            raise failure from None
+    for _ in range(_MOST_UNITS):
+        natural = _in_natural_units(whole, root, parameters)
+        if natural is None or ((error := natural.at(root.x).error) <= max(TOLERANCE, 10 * root.error) and not notes):
+            break
+        try:
+            whole, root, notes = solve_in(natural.static.units)
+        except SolveError:
+            if error > ROUGH_TOLERANCE:
+                raise
+            break
+    whole.place(root.x)
+    _record(statistics, root)
+    statistics.pass_on([*notes, *_doubts(whole, root, values[: len(root.x)], parameters)])
+    return whole.static.values
+
+
+@np.errstate(all="ignore")
+def verify_steady(engine: Engine, values: Floats, parameters: Floats, statistics: Statistics | None = None) -> None:
+    """Raise SolveError unless `values`, which the user computed, solve the static equations.
+
+    Values that solve them only roughly pass with a note in `statistics`.
+    """
+    whole = Subsystem(StaticSystem(engine, values, parameters))
+    point = whole.at(whole.current)
+    wrong = ~((np.abs(point.residuals) <= ROUGH_TOLERANCE) | (point.errors <= _ROUNDING))
+    if wrong.any() and point.error > _ROUNDING:
+        from modlang_runtime.solvers.diagnosis.steady_report import explain_wrong_steady_state
+
+        raise SolveError(explain_wrong_steady_state(whole.static, parameters, np.flatnonzero(wrong)))
+    if statistics is not None:
+        if natural := _in_natural_units(whole, point, parameters):
+            point = max(point, natural.at(point.x), key=lambda each: each.error)
+        _record(statistics, point)
+        if point.error > _ROUNDING:
+            message = f"The given steady state is only approximate: {worst_residual(whole, point)}."
+            statistics.note(
+                message, "approximate-steady-state" if point.error > ROUGH_TOLERANCE else "rounded-steady-state"
+            )
+
+
+def _in_natural_units(whole: Subsystem, point: Point, parameters: Floats) -> Subsystem | None:
+    """None if the system's own units are near enough."""
+    if not np.isfinite(point.error) or fit_well(
+        whole.static.units, units := whole.natural_units(point), np.abs(point.x)
+    ):
+        return None
+    return Subsystem(StaticSystem(whole.static.engine, whole.static.values, parameters, units))
+
+
+def _doubts(whole: Subsystem, root: Point, guess: Floats, parameters: Floats) -> Iterator[Note]:
+    """Roots that the solver can fall into, and that are seldom the one meant."""
+    engine = whole.static.engine
+    if np.allclose(root.x, guess, rtol=1e-6, atol=0):
+        return
+    if (fallen := whole.fallen_to_edge(guess, root)).any():
+        names = some_of(engine.description.symbols.series[row] for row in np.flatnonzero(fallen))
+        message = (
+            f"In the only steady state that was found, {names} fell to 0. If that is not meant, give other guesses."
+        )
+        yield Note.of(message, "steady-state-at-edge")
+    pattern = engine.pattern("dynamic")
+    bounded = {
+        shape.key for shape in engine.description.shapes if any(node[0] in ("max", "min") for node in shape.tape)
+    }
+    if pattern.leads and bounded:
+        stability = blanchard_kahn(engine, whole.static.values, parameters, most_states=_MOST_STATES, screen=True)
+        if stability.excess < 0:
+            kinked = (
+                str(each) for each, shape in zip(pattern.equations, pattern.shapes, strict=True) if shape.key in bounded
+            )
+            yield Note.of(
+                f"At the steady state that was found: {stability.verdict} A rule with a floor has a second steady "
+                f"state, in which the floor binds. See whether it does in {some_of(kinked, 3)}, and if so give a "
+                "guess above it.",
+                "blanchard-kahn",
+            )
+
+
+def _record(statistics: Statistics, point: Point) -> None:
+    """A simulation's own figures are worth more than those of a steady state found after it."""
+    if not statistics.method:
+        statistics.residual = point.error

@@ -1,0 +1,77 @@
+"""Is it the root that is meant?"""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from large_shocks import PERIODS, Reference, load, sweep
+from many_roots import SPECIMENS
+
+import modlang
+from models import load_text
+
+
+def test_a_seeded_part_of_the_sweep_of_large_shocks():
+    counts = Counter(outcome for _, _, outcome in sweep(36, seed=1))
+    assert counts["same"] >= 24
+    assert [outcome for outcome in counts if outcome != "same" and not outcome.startswith("no branch")] == []
+
+
+def scenario(name, shock, tmp_path):
+    model, shock = load(SPECIMENS[name], tmp_path, None), np.pad(shock, (0, PERIODS - len(shock)))
+    expected = Reference(SPECIMENS[name], model.steady().to_numpy()).follow(shock)
+    return model, {"periods": PERIODS, "add": {"e": dict(enumerate(shock, 1))}}, expected
+
+
+@pytest.mark.parametrize("method", ["auto", "lu", "lbj", "gmres"])
+@pytest.mark.parametrize(("name", "shock"), [("indivisible labour", [0.7] * 4), ("moving target", [-3.0] * 5)])
+def test_a_leap_to_another_root_is_undone(name, shock, method, tmp_path):
+    model, options, expected = scenario(name, shock, tmp_path)
+    paths = model.simulate(method=method, **options).paths
+    np.testing.assert_allclose(paths.loc[1:PERIODS, list(model.endogenous)].T, expected, rtol=1e-6)
+
+
+def test_a_solution_beyond_a_fold_is_in_doubt(tmp_path):
+    model, options, expected = scenario("cubic", [-2.6, -1.8], tmp_path)
+    assert expected is None
+    result = model.simulate(**options)
+    assert "x in period 1" in result.statistics.notes[result.statistics.note_codes.index("distant-solution")]
+    with pytest.raises(modlang.SolveError, match="distant-solution"):
+        model.simulate(strict=True, **options)
+
+
+def test_a_jump_that_the_model_asks_for_is_no_doubt():
+    model = load_text(
+        "var x s; varexo e; model; s = 2*(x > 0.5); x = 0.3*x(-1) + 0.2*x(+1) + 0.1*s(-1) + e; end;"
+        "shocks; var e; periods 2; values 1; end; simul(periods=30);"
+    )
+    result = model.run()
+    assert (result.paths.loc[2, "s"], result.statistics.notes) == (2, [])
+
+
+def test_the_first_period_starts_from_the_history():
+    model = load_text(
+        "var p; varexo u; model; (p/p(-1) - 1)*p/p(-1) = u; end; initval; p = 1; u = 0.02; end;"
+        "histval; p(0) = 120; end; simul(periods=4);"
+    )
+    growth = (1 + np.sqrt(1.08)) / 2
+    np.testing.assert_allclose(model.run().paths.loc[1:4, "p"], 120 * growth ** np.arange(1, 5))
+
+
+SOLOW = "var k y; model; y = k(-1)^0.33; k = 0.95*k(-1) + {}*y; end; initval; k = 1; y = 1; end; steady;"
+
+
+def test_a_steady_state_at_zero_gives_way_to_one_inside_the_domain():
+    assert load_text(SOLOW.format(0.2)).steady()["k"] == pytest.approx(4 ** (1 / 0.67))
+
+
+def test_a_liquidity_trap_is_in_doubt():
+    text = """
+        var y p r; model;
+        1/y = 0.997*r/(p(+1)*y(+1));
+        log(p/1.005) = 0.99*log(p(+1)/1.005) + 0.1*log(y);
+        r = max(1, 1.005/0.997*(p/1.005)^2);
+        end; initval; y = 1; p = {}; r = 1; end; steady;"""
+    assert load_text(text.format(1.01)).steady(strict=True)["p"] == pytest.approx(1.005)
+    with pytest.raises(modlang.SolveError, match=r"blanchard-kahn.*equation 3"):
+        load_text(text.format(0.99)).steady(strict=True)
