@@ -35,7 +35,7 @@ def test_a_solution_beyond_a_fold_is_in_doubt(tmp_path):
     model, options, expected = scenario("cubic", [-2.6, -1.8], tmp_path)
     assert expected is None
     result = model.simulate(**options)
-    assert "x in period 1" in result.statistics.notes[result.statistics.note_codes.index("distant-solution")]
+    assert "x in period 2" in result.statistics.notes[result.statistics.note_codes.index("distant-solution")]
     with pytest.raises(modlang.SolveError, match="distant-solution"):
         model.simulate(strict=True, **options)
 

@@ -35,6 +35,8 @@ def converge(candidate: Candidate, *, ill_conditioned: bool = False) -> None:
         if not candidate.by_period:  # which goes on to rounding level in any case
             with suppress(LinearFailure):  # the question of uniqueness takes that up
                 _refine(candidate)
+    if not candidate.error <= candidate.tolerance:  # a series' natural unit can be far above 1
+        _restart(candidate)
 
 
 def _share(candidate: Candidate) -> float:
