@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.threads import interruptibly
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 from modlang_runtime.equations.systems.subsystem import INFINITE_SLOPE
 from modlang_runtime.numerics.algebra._balance import Balance
 from modlang_runtime.numerics.algebra.matrices import norms
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 # The work is dense, and grows with the cube of both counts.
 MOST_STATES = 1500
@@ -138,7 +136,6 @@ def _pencil(
 def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
     if not now.size:
         return Stability(True, "The model has no leads or lags, so the Blanchard-Kahn conditions hold.")
-    from modlang_runtime.base.threads import interruptibly
     from modlang_runtime.equations._schur import stable_first
 
     try:

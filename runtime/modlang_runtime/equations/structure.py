@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from modlang_runtime.base.arrays import Flags, Floats, Indices
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.sheets import counted, printable
 from modlang_runtime.equations.description import Description, Equation, Shape
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.tape import operands
 from modlang_runtime.numerics.algebra._blocks import components, match
 from modlang_runtime.numerics.algebra.feedback import recursive_order
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.pattern import Pattern
 
 # Costs of pairing an equation with a series, in hundredths of a doubling of the slope.
 _RIGHT_SIDE_COST = 50

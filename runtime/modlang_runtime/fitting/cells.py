@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, Indices
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.problem import Problem
 
 
 class Cells(NamedTuple):

@@ -8,16 +8,14 @@ multipliers m for which that has no part along Q. This stays true across a kink,
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.reach import SLOW
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
-
-if TYPE_CHECKING:
-    from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import State
 
 _MOST_JACOBIANS = 5  # per point
 _SLACK = 0.3  # in a quick pass, what is left across the surface may be this share of what is done along it

@@ -8,19 +8,16 @@ pair also converges to a minimum that lies on a kink, where no gradient vanishes
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.chart import Chart, Sample, Sampler
+from modlang_runtime.fitting.inverse import Inverse
 from modlang_runtime.fitting.reach import reach
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
+from modlang_runtime.fitting.simulator import State
 from modlang_runtime.fitting.status import FitStatus, Stopped
-
-if TYPE_CHECKING:
-    from modlang_runtime.fitting.inverse import Inverse
-    from modlang_runtime.fitting.simulator import State
 
 # Lengths of steps and gradients, relative to the instruments' norm.
 STATIONARY = 1e-9

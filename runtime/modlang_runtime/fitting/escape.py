@@ -4,17 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices, norm
-from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION
+from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, Inverse
 from modlang_runtime.fitting.response import TOLERANCE, Response
-
-if TYPE_CHECKING:
-    from modlang_runtime.fitting.inverse import Inverse
-    from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import State
 
 _LENGTHS = 4.0 ** np.arange(-1, 10)  # in scales
 _MOST_PROBES = 300

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.fitting.response import TOLERANCE, Response
 from modlang_runtime.fitting.status import FitStatus, Stopped
@@ -14,7 +15,6 @@ from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 
 if TYPE_CHECKING:
-    from modlang_runtime.base.arrays import Floats
     from modlang_runtime.fitting.cells import Cells
 
 _INVOLVED = 1e-4  # the least weight in a combination of targets that counts as taking part

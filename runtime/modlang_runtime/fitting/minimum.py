@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, norm
@@ -11,10 +9,8 @@ from modlang_runtime.fitting.descent import descend
 from modlang_runtime.fitting.escape import escape
 from modlang_runtime.fitting.reach import reach
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
+from modlang_runtime.fitting.simulator import State
 from modlang_runtime.fitting.status import FitStatus, Stopped
-
-if TYPE_CHECKING:
-    from modlang_runtime.fitting.simulator import State
 
 _NEAR = 1e-2  # the share of the first gap at which the descent takes over, and closes the rest as it goes
 _MOST_ESCAPES = 8

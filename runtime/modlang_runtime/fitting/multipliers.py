@@ -11,26 +11,25 @@ import numpy as np
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period, Table
 from modlang_runtime.data.dates import parse_period
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, freed_flags, with_add_factors
 from modlang_runtime.fitting.request import MOST_DERIVATIVES, instrument_rows, link_to_later_periods, refuse_bounded
 from modlang_runtime.fitting.sensitivity import EXACT, Sensitivity
+from modlang_runtime.inputs.scenario import Scenario
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.window import span
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.results.runs import run_scenario
 from modlang_runtime.solvers.methods.auto import default_solver
+from modlang_runtime.solvers.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from modlang_runtime.base.statistics import Statistics
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
-    from modlang_runtime.inputs.scenario import Scenario
-    from modlang_runtime.solvers.settings import Settings
 
 
 class Multipliers(NamedTuple):

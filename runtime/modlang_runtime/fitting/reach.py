@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.fitting.inverse import Inverse
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
+from modlang_runtime.fitting.simulator import State
 from modlang_runtime.fitting.status import FitStatus, Stopped
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
-
-if TYPE_CHECKING:
-    from modlang_runtime.fitting.inverse import Inverse
-    from modlang_runtime.fitting.simulator import State
 
 SUFFICIENT = 0.95  # a step that leaves more of the gap than this is refused
 SLOW = 0.5  # and after one that leaves more than this, the Jacobian is taken again

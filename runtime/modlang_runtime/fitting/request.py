@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, Indices
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.base.sheets import counted
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import read_named_values, read_table
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.fitting.cells import Cells, freed_flags, read_rows
+from modlang_runtime.fitting.options import FitSettings
 from modlang_runtime.fitting.wording import listed
 from modlang_runtime.inputs.scenario.add_factors import Rows, among
 from modlang_runtime.inputs.scenario.options import several
 from modlang_runtime.inputs.scenario.window import span
-
-if TYPE_CHECKING:
-    from modlang_runtime.base.statistics import Statistics
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
-    from modlang_runtime.fitting.options import FitSettings
 
 MOST_DERIVATIVES = 50_000_000  # of targets with respect to instruments, which are held as a dense matrix
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-100, 1e100  # so that squares stay finite

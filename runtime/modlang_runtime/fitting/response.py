@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, Inverse
 from modlang_runtime.fitting.sensitivity import EXACT
+from modlang_runtime.fitting.simulator import Simulator, State
 from modlang_runtime.fitting.status import FitStatus, Stopped
-
-if TYPE_CHECKING:
-    from modlang_runtime.fitting.simulator import Simulator, State
 
 AIM = 1e-11  # for each target's gap, relative to its size
 _SMALL_UNITS = 1e3

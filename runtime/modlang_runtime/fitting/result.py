@@ -12,16 +12,15 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.sheets import Cell, Sheet
 from modlang_runtime.data import Table
 from modlang_runtime.fitting.cells import read_rows
+from modlang_runtime.fitting.options import FitSettings
+from modlang_runtime.fitting.request import Request
+from modlang_runtime.fitting.status import FitStatus
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.results.result import Result
 from modlang_runtime.results.solved import Solved
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from modlang_runtime.fitting.options import FitSettings
-    from modlang_runtime.fitting.request import Request
-    from modlang_runtime.fitting.status import FitStatus
 
 
 class FitResult(Result):

@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, with_add_factors
 from modlang_runtime.fitting.failures import explain_stop
 from modlang_runtime.fitting.minimum import minimise
+from modlang_runtime.fitting.options import FitSettings
 from modlang_runtime.fitting.request import Request, read_request
 from modlang_runtime.fitting.response import TOLERANCE, Budget, Response, target_sizes
 from modlang_runtime.fitting.result import FitResult
@@ -30,14 +32,9 @@ from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.results.runs import accepted
 from modlang_runtime.results.solved import Solved
 from modlang_runtime.solvers.diagnosis import explain_failure
+from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import check_paths
 from modlang_runtime.solvers.simulation.choice import method_of
-
-if TYPE_CHECKING:
-    from modlang_runtime.base.statistics import Statistics
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.fitting.options import FitSettings
-    from modlang_runtime.solvers.settings import Settings
 
 
 def run_fit(

@@ -6,17 +6,13 @@ or any weighted sum of rows, one adjoint solve with its transpose.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.fitting.cells import Cells
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.systems.stacked import StackedSystem
-    from modlang_runtime.numerics.newton.linear_solver import LinearSolver
-    from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+from modlang_runtime.numerics.newton.system import Point
 
 EXACT = 1e-12  # the relative accuracy of a linear solve that counts as exact
 

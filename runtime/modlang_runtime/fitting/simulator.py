@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, read_cells, write_cells
 from modlang_runtime.fitting.sensitivity import Sensitivity
 from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.loop import TOLERANCE, Newton, newton_direction
+from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.solvers.methods._periods import PeriodSolver
 from modlang_runtime.solvers.methods.auto import default_solver
 from modlang_runtime.solvers.methods.periods import period_solver
+from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation.choice import method_of, tolerance_of
-
-if TYPE_CHECKING:
-    from modlang_runtime.base.statistics import Statistics
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
-    from modlang_runtime.numerics.newton.system import Point
-    from modlang_runtime.solvers.methods._periods import PeriodSolver
-    from modlang_runtime.solvers.settings import Settings
 
 _TRIAL_ITERATIONS, _TRIAL_PATIENCE = 25, 6  # past these, a shorter move of the instruments is the cheaper way
 _ROUNDING = 1e-15

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.pattern import Pattern
+from modlang_runtime.equations.pattern import Pattern
 
 
 def relative_errors(residual: Floats, scale: Floats) -> Floats:

@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.pattern import Entries
-from modlang_runtime.equations.problem import Units
+from modlang_runtime.equations.problem import Problem, Units
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.rounding import error_beside_rounding
 from modlang_runtime.equations.systems.scaling import Scaling, trend_scaling
 from modlang_runtime.numerics.newton.system import Point
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
 
 _LARGE = 20_000  # unknowns; past this, a last resort such as least squares or a creeping homotopy takes minutes
 

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 
 class StaticSystem:

@@ -20,6 +20,7 @@ from modlang_runtime.inputs.program.simulation import Simulation, problem_to_sol
 from modlang_runtime.inputs.program.state import State, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
 from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
 
 Overrides = Mapping[str, float]
 
@@ -226,8 +227,6 @@ def _improve_guess(state: State, step: Step, settings: Settings) -> None:
 
 
 def _simulate(state: State, step: Step, settings: Settings) -> Simulation:
-    from modlang_runtime.solvers.simulation import solve_paths
-
     state.require_certainty("commands")
     if step["do"] == "extended_path":
         return _extended_path(state, step, settings)

@@ -13,12 +13,11 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.simulation import Simulation, apply_shocks, with_terminal_steady_state
 from modlang_runtime.inputs.program.state import Shock, State
 from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.simulation import solve_paths
 
 
 def solve_with_surprises(state: State, problem: Problem, step: Step, settings: Settings) -> Simulation:
     """With `constant_length`, every plan spans as many periods as the first, so the result is longer."""
-    from modlang_runtime.solvers.simulation import solve_paths
-
     description = state.description
     paths, last = problem.paths.copy(), problem.periods
     for period in sorted({1, *(shock.learnt_in for shock in state.news)}):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,7 @@ from modlang_runtime.base.arrays import Indices
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import match_names, match_pattern, require_names
 from modlang_runtime.equations import tape
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.description import Description
+from modlang_runtime.equations.description import Description
 
 PREFIX = "add."
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Table
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import AdjustedSystem
 from modlang_runtime.inputs.scenario import gaps
@@ -22,9 +23,6 @@ from modlang_runtime.inputs.scenario.options import Scenario, parameter_override
 from modlang_runtime.inputs.scenario.terminal import Terminal
 from modlang_runtime.inputs.scenario.tracking import track
 from modlang_runtime.inputs.scenario.window import choose_window, read_tables, span
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 _NEGLIGIBLE = 1e-10
 

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import at_rest
 from modlang_runtime.inputs import program
 from modlang_runtime.inputs.program.sources import HISTORY_CODES
 from modlang_runtime.inputs.scenario.window import Window
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 
 class FileValues:

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.window import Window, span
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.pattern import Pattern
 
 
 def cells_read(pattern: Pattern, window: Window) -> Flags:

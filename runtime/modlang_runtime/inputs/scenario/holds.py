@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.data import require_names
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.problem import Holds
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.window import Window
 from modlang_runtime.numerics.algebra.blocks import block_order
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.pattern import Pattern
 
 _MOST_LINKS = 20_000_000  # past this, a hold that cannot work is left for the solver to report
 _SHIFTED = re.compile(r"(.+?)\s*\(\s*([+-]?[0-9]{1,6})\s*\)")

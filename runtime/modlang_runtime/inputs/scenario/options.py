@@ -5,14 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import read_named_values, require_names
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.inputs.scenario.add_factors import among
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,13 +10,12 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Table
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.solvers.settings import Settings
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
+from modlang_runtime.solvers.simulation import solve_paths
 
 
 def baseline_of(problem: Problem) -> Problem:
@@ -61,8 +59,6 @@ def deviations(
     percent: bool = False,
 ) -> Table:
     """A solution less the solved baseline, or in percent of it. A change from 0 has no percentage."""
-    from modlang_runtime.solvers.simulation import solve_paths
-
     baseline, work = baseline_of(problem), Statistics()  # the user's statistics describe the scenario
     try:
         solved = solve_paths(engine, baseline, settings, work)

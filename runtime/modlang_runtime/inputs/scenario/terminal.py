@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,13 +11,11 @@ from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, SolveError, did_you_mean, some_of
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import match_pattern
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Extension, Problem
 from modlang_runtime.equations.systems.adjusted import extend
 from modlang_runtime.inputs.scenario.gaps import last_values
 from modlang_runtime.inputs.scenario.window import Window
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 KINDS = ("given", "steady", "level", "growth")
 

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.evaluation import Evaluation, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.matrices import damped_inverse, norms, rescaled
 from modlang_runtime.numerics.newton.small import Proposal, small_newton
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
 
 _EXACT = 1e-15
 _NOTICEABLE = 1e-9

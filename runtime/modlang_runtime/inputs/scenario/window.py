@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import Period, Table, match_names, read_table
 from modlang_runtime.data.dates import calendar_of, parse_period
 from modlang_runtime.data.grid import MOST_CELLS
 from modlang_runtime.data.period import DECEMBER, UNKNOWN, Calendar
+from modlang_runtime.equations.description import Description
 from modlang_runtime.inputs.scenario.add_factors import among
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.description import Description
-    from modlang_runtime.inputs.scenario.options import Scenario
+from modlang_runtime.inputs.scenario.options import Scenario
 
 MOST_PERIODS = 1_000_000
 

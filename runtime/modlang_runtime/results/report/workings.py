@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modlang_runtime.base.arrays import Indices
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.results.report import figures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from modlang_runtime.base.arrays import Indices
-    from modlang_runtime.equations.pattern import Pattern
 
 _SMALLEST_RESIDUAL = 1e-17  # where an exact zero is drawn on the logarithmic scale
 _MOST_CELLS = 200  # per side; a larger block is drawn coarser

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.diagnosis.doubts import doubts_about
-
-if TYPE_CHECKING:
-    from modlang_runtime.base.arrays import Floats
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
-    from modlang_runtime.numerics.newton.iteration import Failure
 
 __all__ = ["doubts_about", "explain_failure"]
 

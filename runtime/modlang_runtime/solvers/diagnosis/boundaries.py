@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY
 
 _SHARE_OF_MOVEMENT = 0.1  # a jump matters if it is this much of all that the series moves,
 _SHARE_OF_LEVEL = 1e-3  # and this much of its level, or of 1
@@ -51,7 +48,6 @@ def terminal_jump(engine: Engine, problem: Problem, paths: Floats) -> list[Note]
 
 
 def _why_it_jumps(engine: Engine, problem: Problem) -> str:
-    from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY
     from modlang_runtime.solvers.diagnosis.terminal import unsteady_ending
 
     if equation := unsteady_ending(engine, problem):

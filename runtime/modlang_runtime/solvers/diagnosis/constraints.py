@@ -7,16 +7,13 @@ side rises with the bounded series. The same holds, mirrored, at an upper bound.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.numerics.algebra.matrices import Inverse
 from modlang_runtime.solvers.diagnosis.scene import PathScene
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
 
 _MOST_CELLS = 6000
 _BINDING = 1e-8

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.data.wording import Finding, compose
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
 from modlang_runtime.solvers.diagnosis.domain import blocked_step, undefined_slopes, undefined_values
@@ -16,10 +17,6 @@ from modlang_runtime.solvers.diagnosis.residuals import worst_equations
 from modlang_runtime.solvers.diagnosis.scene import PathScene, fixed
 from modlang_runtime.solvers.diagnosis.singularity import singularity
 from modlang_runtime.solvers.diagnosis.terminal import terminal_dynamics
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
 
 _SMALLER_SHOCK = Finding([], ["Try a smaller shock: the model may have no solution for this one."])
 _OTHER_START = Finding([], ["There is no shock, so check the initial values (histval, initval or the data)."])

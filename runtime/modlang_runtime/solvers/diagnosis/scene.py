@@ -5,14 +5,17 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.data.wording import MOST_LISTED, dates
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.parts import part_of
+from modlang_runtime.equations.pattern import Pattern
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.evaluation import slope_storage
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -21,11 +24,6 @@ from modlang_runtime.equations.systems.subsystem import Subsystem
 from modlang_runtime.equations.systems.units import balanced_units
 from modlang_runtime.numerics.algebra._balance import typical_slopes
 from modlang_runtime.solvers.diagnosis.expressions import Expression
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.pattern import Pattern
-    from modlang_runtime.equations.problem import Problem
 
 _SLACK = 100  # how far the ordinary size of 1 may lie from a series' unit
 SOLVED = 1e-6  # an error that any method's answer meets

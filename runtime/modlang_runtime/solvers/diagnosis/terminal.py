@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.data.wording import Finding
+from modlang_runtime.equations.description import Equation
+from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import blanchard_kahn
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE
 from modlang_runtime.solvers.diagnosis.scene import PathScene, SteadyScene
 from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY, CHECK_TIMING, MOST_STATES
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.description import Equation
-    from modlang_runtime.equations.engine import Engine
-    from modlang_runtime.equations.problem import Problem
 
 
 def terminal_dynamics(scene: PathScene) -> Finding | None:

@@ -9,6 +9,8 @@ from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.recipes import Recipe, krylov_solver, newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.stacked.direct import SparseLuSolver
+from modlang_runtime.solvers.stacked.iterative import iterative_solver
 
 _KRYLOV_CONTROLS = {"restart", "recompute", "matrix_free", "max_linear_iterations"}
 
@@ -29,8 +31,6 @@ def _is_plain(settings: Settings, recipe: Recipe) -> bool:
 
 def _linear_solver(system: StackedSystem, settings: Settings, recipe: Recipe, statistics: Statistics) -> LinearSolver:
     if settings.method == "lu":
-        from modlang_runtime.solvers.stacked.direct import SparseLuSolver
-
         return SparseLuSolver()
     if settings.method == "lbj":
         from modlang_runtime.solvers.stacked.lbj import LbjSolver, refuse_if_too_large
@@ -38,8 +38,6 @@ def _linear_solver(system: StackedSystem, settings: Settings, recipe: Recipe, st
         refuse_if_too_large(system)
         return LbjSolver()
     if _is_plain(settings, recipe):
-        from modlang_runtime.solvers.stacked.iterative import iterative_solver
-
         return iterative_solver(system, statistics)
     from modlang_runtime.solvers.stacked.named_preconditioners import named_preconditioner
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.loop import TOLERANCE
+from modlang_runtime.solvers.methods.auto import solve_automatically
 from modlang_runtime.solvers.methods.method import Answer, Method
 from modlang_runtime.solvers.settings import FIRST_ORDER_METHODS, Settings, UnsuitedMethod
 
@@ -15,8 +16,6 @@ def method_of(settings: Settings) -> Method:
 
         return method_on_ranks(settings)
     if settings.method == "auto":
-        from modlang_runtime.solvers.methods.auto import solve_automatically
-
         return solve_automatically
     if settings.method in FIRST_ORDER_METHODS:
         from modlang_runtime.solvers.methods.fixed_point import solve_by_sweeps

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from modlang_runtime.base import progress
@@ -11,6 +9,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, Point, Subsystem
 from modlang_runtime.numerics.algebra.decomposition import Block, triangular_order
@@ -18,9 +17,6 @@ from modlang_runtime.numerics.algebra.matrices import irregular
 from modlang_runtime.solvers.steady.iterations import contracting_newton, levenberg_marquardt, separate_newton
 from modlang_runtime.solvers.steady.search import Search
 from modlang_runtime.solvers.steady.unit_roots import keep_free_levels, nearest_linear_root
-
-if TYPE_CHECKING:
-    from modlang_runtime.equations.engine import Engine
 
 _RESTARTS = 60
 
