@@ -44,8 +44,8 @@ def systems(cases: Path, word: str) -> Iterator[tuple[str, StackedSystem]]:
     listed.append(("multimod", cases / "multimod/multimod.mod", plain))
     for name, path, scenario in listed:
         if word in name:
-            engine = modlang.load(path, backend="numpy")._engine
-            yield name, StackedSystem(engine, assemble(engine, scenario, Statistics()))
+            compiled = modlang.load(path, backend="numpy")._compiled
+            yield name, StackedSystem(compiled, assemble(compiled, scenario, Statistics()))
 
 
 def seconds(solver: LinearSolver, system: StackedSystem) -> float:

@@ -75,7 +75,7 @@ def prepare(scenario: Scenario, result: Result, variant: str, folder: Path, solv
     text = _MODEL.sub(with_variant, text)
     if scenario.options:
         problem = result._solved.problem
-        names = np.array(result._solved.engine.description.symbols.series, object)
+        names = np.array(result._solved.compiled.description.symbols.series, object)
         savemat(
             folder / "inputs.mat", {"paths": np.nan_to_num(problem.paths), "names": names, "lags": 1.0 * problem.lags}
         )
@@ -104,7 +104,7 @@ def run_dynare(scenario: Scenario, result: Result, folder: Path, patience: float
     if not (folder / "answer.mat").exists() or not (answer := loadmat(folder / "answer.mat"))["solved"].item():
         return None
     theirs = dict(zip((name.strip() for name in answer["names"]), answer["paths"], strict=True))
-    declared = result._solved.engine.description.symbols.declared
+    declared = result._solved.compiled.description.symbols.declared
     ours = result._solved.paths[: len(declared), result._solved.problem.window]
     differences = np.abs(np.array([theirs[name] for name in declared]) - ours) / np.maximum(1, np.abs(ours))
     return DynareRun({"solve": answer["seconds"].item(), "process": seconds}, float(differences.max()))

@@ -43,17 +43,17 @@ def solve(arguments: argparse.Namespace) -> None:
     from modlang_runtime.solvers.settings import Settings
     from modlang_runtime.solvers.simulation import solve_paths
 
-    engine, statistics = modlang.load(arguments.folder / "worlds.mod")._engine, Statistics()
+    compiled, statistics = modlang.load(arguments.folder / "worlds.mod")._compiled, Statistics()
     tables = {"data": read_table(arguments.folder / "baseline.csv"), "set": read_table(arguments.folder / "shock.csv")}
-    problem = assemble(engine, Scenario(start="2001", periods=arguments.periods, **tables), statistics)
-    newton._engines[:] = [engine]  # every rank has loaded it
+    problem = assemble(compiled, Scenario(start="2001", periods=arguments.periods, **tables), statistics)
+    newton._models[:] = [compiled]  # every rank has loaded it
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)  # or the solver would reuse, unseen, what loading has freed
     newton.MPI.COMM_WORLD.Barrier()
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before, record = megabytes("VmRSS"), {}
     try:
-        paths = solve_paths(engine, problem, Settings(engine="petsc", method=arguments.method), statistics)
+        paths = solve_paths(compiled, problem, Settings(engine="petsc", method=arguments.method), statistics)
         np.save(arguments.into / "paths.npy", paths[:, problem.window])
         record = {"seconds": statistics.seconds["solve"], "iterations": statistics.linear_iterations}
     finally:

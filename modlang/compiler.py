@@ -1,4 +1,4 @@
-"""The compiler's driver: model files -> a checked model -> a description -> kernels -> an engine."""
+"""The compiler's driver: model files -> a checked model -> a description -> kernels -> a compiled model."""
 
 from __future__ import annotations
 
@@ -22,15 +22,17 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.inputs import note_input
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.base.threads import core_count
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description
-from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.kernels import processor_level
 
 if TYPE_CHECKING:
     from modlang.codegen.toolchain import Translator
 
 
-def compile_engine(paths: Sequence[Path], options: ReadOptions, backend: str | None, statistics: Statistics) -> Engine:
+def compile_model(
+    paths: Sequence[Path], options: ReadOptions, backend: str | None, statistics: Statistics
+) -> CompiledModel:
     with ExitStack() as cleanup:
         with statistics.timing("parse"):
             store, entry = Cache(statistics), _entry(paths, options)
@@ -40,11 +42,11 @@ def compile_engine(paths: Sequence[Path], options: ReadOptions, backend: str | N
                 translator = _early_translator(cleanup) if first_build else None
                 description = _read(paths, options, store, entry)
         with statistics.timing("compile"):
-            engine = Engine(description, kernels_for(description.shapes, backend, statistics, translator))
-            if first_build and engine.backend == "cython":
+            compiled = CompiledModel(description, kernels_for(description.shapes, backend, statistics, translator))
+            if first_build and compiled.backend == "cython":
                 Cache(Statistics()).write(_built_mark(paths), b"")  # in silence, since a mark only saves time
-    statistics.backend = engine.backend
-    return engine
+    statistics.backend = compiled.backend
+    return compiled
 
 
 def describe(paths: Sequence[Path], options: ReadOptions, statistics: Statistics | None = None) -> Description:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from modlang.compiler import compile_engine
+from modlang.compiler import compile_model
 from modlang.options import ReadOptions
 from modlang_runtime.api.model import Model
 from modlang_runtime.base.errors import InputError
@@ -52,7 +52,7 @@ def load(
         extensions=tuple(each if isinstance(each, str) else Path(each) for each in _listed(extensions)),
     )
     statistics = Statistics()
-    return Model(compile_engine(paths, options, backend, statistics), statistics)
+    return Model(compile_model(paths, options, backend, statistics), statistics)
 
 
 def _listed(paths: OneOrMorePaths) -> list[str | os.PathLike[str]]:

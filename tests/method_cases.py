@@ -11,7 +11,7 @@ from modlang_runtime.solvers.settings import OPTIONS
 
 METHODS = list(OPTIONS)
 KRYLOV = ["gmres", "bicgstab", "bicg", "qmr", "tfqmr", "cgne", "ngms", "ndng"]
-FIRST_ORDER = ["fair-taylor", "gauss-seidel", "jacobi"]
+FIXED_POINT = ["fair-taylor", "gauss-seidel", "jacobi"]
 
 
 class Case(NamedTuple):

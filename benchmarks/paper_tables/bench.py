@@ -14,14 +14,14 @@ import modlang
 from modlang_runtime import SolveError
 from modlang_runtime.base.sheets import Sheet
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import file_problem
 from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
 
-Case = tuple[Engine, Problem]
+Case = tuple[CompiledModel, Problem]
 _SAME_ROOT = 1e-3
 
 
@@ -44,25 +44,25 @@ class Run:
 class Bench:
     def __init__(self, cases: Path, limit: float) -> None:
         self._cases, self._limit = cases, limit
-        self._multimod: Engine | None = None
+        self._multimod: CompiledModel | None = None
         self._defaults: dict[int, tuple[Case, Run]] = {}
         self._runs: dict[Any, Run] = {}
         self._scenarios: dict[tuple[str, int], Case] = {}
 
     def multimod(self, shock: str, periods: int) -> Case:
         folder = self._cases / "multimod"
-        engine = self._multimod = self._multimod or modlang.load(folder / "multimod.mod")._engine
+        compiled = self._multimod = self._multimod or modlang.load(folder / "multimod.mod")._compiled
         if (shock, periods) not in self._scenarios:
             inputs = {"data": folder / "baseline.csv", "set": folder / "shocks" / f"{shock}.csv"}
-            problem = assemble(engine, Scenario(start="2001", periods=periods, **inputs), Statistics())
-            self._scenarios[shock, periods] = engine, problem
+            problem = assemble(compiled, Scenario(start="2001", periods=periods, **inputs), Statistics())
+            self._scenarios[shock, periods] = compiled, problem
         return self._scenarios[shock, periods]
 
     def rbc(self, shock: float, permanent: bool = False) -> Case:
-        engine = modlang.load(
+        compiled = modlang.load(
             self._cases / "rbc/rbc.mod", defines={"shock": shock, "permanent": int(permanent)}
-        )._engine
-        return engine, file_problem(engine, {}, None, Statistics())
+        )._compiled
+        return compiled, file_problem(compiled, {}, None, Statistics())
 
     def default(self, case: Case) -> Run:
         """The quickest of three runs: the first one pays for imports."""

@@ -149,7 +149,7 @@ def _reserve_plot(job: Job, path: Path | None, series: Sequence[str] | None) -> 
         job.reserve(path)
         check_drawable(path)
         if series:
-            check_panel_count(len(kept_series(job.engine, series)))
+            check_panel_count(len(kept_series(job.compiled, series)))
 
 
 def _solve(job: Job, scenario: Scenario | None, settings: Settings, flags: dict[str, Any]) -> Batch:
@@ -160,8 +160,8 @@ def _solve(job: Job, scenario: Scenario | None, settings: Settings, flags: dict[
     common = scenario or Scenario(parameters=job.parameters)
     rest = settings, Running(**{name: flags[name] for name in _RUNNING if name in flags}), job.statistics
     if "scenarios" in flags:
-        return run_scenarios(job.engine, common, flags["scenarios"], *rest)
+        return run_scenarios(job.compiled, common, flags["scenarios"], *rest)
     if "sweep" in flags:
-        return run_sweep(job.engine, common, flags["sweep"], *rest)
+        return run_sweep(job.compiled, common, flags["sweep"], *rest)
     sampling = Sampling(**{name: flags[name] for name in _SAMPLING if name in flags})
-    return run_draws(job.engine, common, sampling, *rest)
+    return run_draws(job.compiled, common, sampling, *rest)

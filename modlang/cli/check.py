@@ -46,7 +46,7 @@ def _check_parameters(job: Job) -> None:
     if job.parameter_files or job.parameter_values:
         missing = [name for name in missing if name not in job.overrides]
     if missing and simulates:
-        file_parameters(job.engine, job.overrides, job.statistics)
+        file_parameters(job.compiled, job.overrides, job.statistics)
     if missing:
         job.statistics.note(
             f"these parameters have no value; give them with --parameters: {some_of(missing)}", "model-file"
@@ -57,10 +57,10 @@ def _stability(job: Job) -> str:
     from modlang_runtime.inputs.program import steady_program
     from modlang_runtime.solvers.steady import blanchard_kahn
 
-    values, parameters = steady_program(job.engine, job.overrides, job.statistics)
+    values, parameters = steady_program(job.compiled, job.overrides, job.statistics)
     job.statistics.converged = True
     with job.statistics.timing("solve"):
-        return str(blanchard_kahn(job.engine, values, parameters))
+        return str(blanchard_kahn(job.compiled, values, parameters))
 
 
 def _counts(description: Description) -> str:

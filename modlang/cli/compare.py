@@ -42,7 +42,7 @@ def command(job: Job, scenario: Scenario | None, methods: Sequence[str], **share
     from modlang_runtime.api.comparison import Comparison
 
     chosen = _chosen(methods or [_USUAL_METHODS], _given(shared))
-    comparison = Comparison(job.engine, scenario, job.overrides, job.statistics)
+    comparison = Comparison(job.compiled, scenario, job.overrides, job.statistics)
     attempts: dict[str, Attempt] = {}
     try:
         for label, settings in chosen.items():

@@ -38,11 +38,11 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
     job.reserve(path)
     job.reserve(data_path)
     job.backend = job.backend or "numpy"  # not worth a C compiler's time
-    problem = assemble(job.engine, scenario, job.statistics) if scenario else None
+    problem = assemble(job.compiled, scenario, job.statistics) if scenario else None
     if problem:
         parameters, values = problem.parameters, problem.steady
     else:
-        parameters, values = file_values(job.engine, job.overrides, job.statistics)
+        parameters, values = file_values(job.compiled, job.overrides, job.statistics)
     model = read_model(job.paths, job.options).model
     converted = ModFile(model, problem)
     text = converted.text(parameters, values, data_path.name if data_path else "")
@@ -60,7 +60,7 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
         aside.write_text(text, encoding="utf-8")
         if data_path:
             with write_aside(data_path) as data_aside:
-                data_aside.write_text(converted.data(job.engine.description), encoding="utf-8")
+                data_aside.write_text(converted.data(job.compiled.description), encoding="utf-8")
 
 
 def _data_path(path: Path | None) -> Path:

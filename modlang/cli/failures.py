@@ -15,28 +15,28 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM, as an exception. It unwinds the command as Ctrl-C does, so that temporary files are removed."""
 
 
-class Failure(NamedTuple):
+class ExitReason(NamedTuple):
     status: int
     message: str
 
 
-def explain(error: BaseException) -> Failure | None:
+def explain(error: BaseException) -> ExitReason | None:
     """None stands for a fault of our own, which keeps its traceback."""
     if isinstance(error, BrokenPipeError) or isinstance(error.__cause__, BrokenPipeError):
-        return Failure(CLOSED_PIPE, "the reader closed the pipe")
+        return ExitReason(CLOSED_PIPE, "the reader closed the pipe")
     match error:
         case InputError():
-            return Failure(BAD_INPUT, str(error))
+            return ExitReason(BAD_INPUT, str(error))
         case ModlangError():
-            return Failure(NOT_SOLVED, str(error))
+            return ExitReason(NOT_SOLVED, str(error))
         case Terminated():
-            return Failure(TERMINATED, "terminated")
+            return ExitReason(TERMINATED, "terminated")
         case KeyboardInterrupt():
-            return Failure(INTERRUPTED, "interrupted")
+            return ExitReason(INTERRUPTED, "interrupted")
         case MemoryError():
-            return Failure(NOT_SOLVED, "out of memory\nTry fewer periods, or --method gmres, which needs the least.")
+            return ExitReason(NOT_SOLVED, "out of memory\nTry fewer periods, or --method gmres, which needs the least.")
         case RecursionError():
-            return Failure(BAD_INPUT, "the input is nested too deeply\nSplit the deepest expression into parts.")
+            return ExitReason(BAD_INPUT, "the input is nested too deeply\nSplit the deepest expression into parts.")
         case OSError():
-            return Failure(BAD_INPUT, f"{error.filename or 'cannot read or write'}: {error.strerror or error}")
+            return ExitReason(BAD_INPUT, f"{error.filename or 'cannot read or write'}: {error.strerror or error}")
     return None

@@ -50,7 +50,9 @@ def command(
         raise InputError("--moves needs a file")
     options = FitSettings(**{name: value for name, value in given.items() if value is not None})
     try:
-        result = run_fit(job.engine, scenario or Scenario(parameters=job.parameters), options, settings, job.statistics)
+        result = run_fit(
+            job.compiled, scenario or Scenario(parameters=job.parameters), options, settings, job.statistics
+        )
     except SolveError as error:
         if error.result is not None:
             _record(job, error.result)

@@ -24,8 +24,8 @@ from modlang_runtime.base.statistics import Statistics
 if TYPE_CHECKING:
     from modlang.cli.progress import ProgressDisplay
     from modlang.options import ReadOptions
+    from modlang_runtime.equations.compiled_model import CompiledModel
     from modlang_runtime.equations.description import Description
-    from modlang_runtime.equations.engine import Engine
 
 _STATISTICS_FORMAT = 1
 
@@ -51,14 +51,14 @@ class Job:
     _display: ProgressDisplay | None = None
 
     @cached_property
-    def engine(self) -> Engine:
-        from modlang.compiler import compile_engine
+    def compiled(self) -> CompiledModel:
+        from modlang.compiler import compile_model
 
         with self._inputs.refusing_afterwards():
-            engine = compile_engine(self.paths, self.options, self.backend, self.statistics)
-        self.statistics.backend = engine.backend
-        self._note_warnings(engine.description)
-        return engine
+            compiled = compile_model(self.paths, self.options, self.backend, self.statistics)
+        self.statistics.backend = compiled.backend
+        self._note_warnings(compiled.description)
+        return compiled
 
     @cached_property
     def description(self) -> Description:
@@ -79,7 +79,7 @@ class Job:
     def overrides(self) -> dict[str, float]:
         from modlang_runtime.inputs.scenario import parameter_overrides
 
-        return parameter_overrides(self.engine, self.parameters)
+        return parameter_overrides(self.compiled, self.parameters)
 
     def reserve(self, path: Path | None) -> None:
         """Refuse, before any work is done, a file that could not be written or that this job needs otherwise."""

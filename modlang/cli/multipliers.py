@@ -46,6 +46,6 @@ def command(
     from modlang_runtime.inputs.scenario import Scenario
 
     path, scenario = reserve_table(job, path), scenario or Scenario(parameters=job.parameters)
-    found = run_multipliers(job.engine, scenario, settings, job.statistics, series, to, dates)
+    found = run_multipliers(job.compiled, scenario, settings, job.statistics, series, to, dates)
     job.stop_progress()
     write_table(found.to_table(), path)

@@ -69,7 +69,7 @@ class Output:
         from modlang_runtime.results.report.plots import check_panel_count
         from modlang_runtime.results.report.selection import matching
 
-        symbols = self.job.engine.description.symbols
+        symbols = self.job.compiled.description.symbols
         names = matching(self.series, symbols.declared + symbols.exogenous)
         if self.plot or self.report:
             check_panel_count(len(names))

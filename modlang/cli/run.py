@@ -29,7 +29,7 @@ def command(job: Job, scenario: Scenario | None, settings: Settings, output: Out
     from modlang_runtime.results.runs import run_file, run_scenario
 
     if scenario is None:
-        result = run_file(job.engine, job.overrides, settings, job.statistics)
+        result = run_file(job.compiled, job.overrides, settings, job.statistics)
     else:
-        result = run_scenario(job.engine, scenario, settings, job.statistics)
+        result = run_scenario(job.compiled, scenario, settings, job.statistics)
     output.deliver(result)

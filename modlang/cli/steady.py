@@ -24,10 +24,10 @@ def command(job: Job, output: Path | None, strict: bool) -> None:
     from modlang_runtime.results.runs import run_steady
 
     destination = reserve_table(job, output)
-    values = run_steady(job.engine, job.overrides, job.statistics, strict)
+    values = run_steady(job.compiled, job.overrides, job.statistics, strict)
     job.stop_progress()
     if output is None and on_terminal(sys.stdout):
-        long_names = job.engine.description.symbols.long_names
+        long_names = job.compiled.description.symbols.long_names
         rows = [(name, value, long_names.get(name, "")) for name, value in values.items()]
         job.say(as_text(Sheet("", ("variable", "value", ""), rows)))
     else:

@@ -24,7 +24,7 @@ class Kernel:
 
     key: str
     nodes: dict[int, Node]  # operands first
-    outputs: list[int]  # the residual, a derivative per series slot, then the guards
+    outputs: list[int]  # the residual, a derivative per series slot, then the denominators
 
 
 def differentiate(shape: Shape, rules: Rules) -> Kernel:
@@ -51,11 +51,11 @@ def differentiate(shape: Shape, rules: Rules) -> Kernel:
 
     outputs = [placed[-1], *(adjoints[index] for index, node in enumerate(shape.tape) if node[0] == "series")]
     for (denominator, exponent), users in poles(shape.tape, varying).items():
-        guard = placed[denominator]
+        watched = placed[denominator]
         if exponent is not None:
-            guard = algebra.times(algebra.add("lt", placed[exponent], algebra.zero), guard, "gate")
+            watched = algebra.times(algebra.add("lt", placed[exponent], algebra.zero), watched, "gate")
         if branches:  # a pole in a branch that is not taken is harmless
             taken = reduce(algebra.plus, (algebra.add("ne", adjoints[user], algebra.zero) for user in users))
-            guard = algebra.times(taken, guard, "gate")
-        outputs.append(guard)
+            watched = algebra.times(taken, watched, "gate")
+        outputs.append(watched)
     return Kernel(shape.key, {index: algebra.nodes[index] for index in algebra.reachable(outputs)}, outputs)

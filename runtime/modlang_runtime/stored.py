@@ -12,8 +12,8 @@ from typing import Any
 from modlang_runtime.api.model import Model
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description
-from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.kernels import Kernels
 from modlang_runtime.equations.kernels.library import CompiledKernels, Library, fallback_note
 from modlang_runtime.equations.kernels.vectorised import NumpyKernels
@@ -33,11 +33,11 @@ def open_module(init_file: str) -> Model:
                 raise InputError(f"{folder} was compiled by modlang {stored['version']}", hint="Upgrade modlang.")
             description = Description.from_json(stored["description"])
         with statistics.timing("compile"):
-            engine = Engine(description, _kernels(folder, stored, statistics))
+            compiled = CompiledModel(description, _kernels(folder, stored, statistics))
     except (OSError, ValueError, LookupError, TypeError, SyntaxError) as error:
         raise InputError(f"the compiled model in {folder} is damaged ({error})", hint=_AGAIN) from error
-    statistics.backend = engine.backend
-    return Model(engine, statistics)
+    statistics.backend = compiled.backend
+    return Model(compiled, statistics)
 
 
 def _kernels(folder: Path, stored: dict[str, Any], statistics: Statistics) -> Kernels:

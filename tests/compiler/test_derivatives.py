@@ -13,7 +13,7 @@ from modlang.symbolic.shapes import describe_model
 from modlang_runtime.base.errors import Position
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.symbols import Symbols
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -47,12 +47,14 @@ def system_of(trees, backend, values=None):
     symbols = Symbols(tuple(f"y{i}" for i in range(len(trees))), ("e",), ("p",))
     sets = dict.fromkeys(["dynamic", "static", "constrained"], list(range(len(trees))))  # noqa: RUF024
     description = describe_model("test", CheckedModel(symbols, graph, equations, sets), [], [])
-    engine = Engine(description, kernels_for(description.shapes, backend, Statistics()))
-    assert engine.backend == backend
+    compiled = CompiledModel(description, kernels_for(description.shapes, backend, Statistics()))
+    assert compiled.backend == backend
     paths = np.random.default_rng(0).uniform(0.2, 1.6, (len(trees) + 1, PERIODS + 2 * REACH))
     if values is not None:
         paths[:2] = np.array(values)[:, None]
-    return StackedSystem(engine, Problem(paths, REACH, PERIODS, Period.undated(1), np.array([PARAMETER]), paths[:, 0]))
+    return StackedSystem(
+        compiled, Problem(paths, REACH, PERIODS, Period.undated(1), np.array([PARAMETER]), paths[:, 0])
+    )
 
 
 def value_of(tree, system, nudged=None, step=0.0):
@@ -60,7 +62,7 @@ def value_of(tree, system, nudged=None, step=0.0):
         return OPERATIONS[tree[0]](*(value_of(child, system, nudged, step) for child in tree[1:]))
     if tree[0] != "series":
         return np.full(PERIODS, PARAMETER if tree[0] == "parameter" else tree[1])
-    cell = system.engine.description.symbols.row[tree[1]], tree[2]
+    cell = system.compiled.description.symbols.row[tree[1]], tree[2]
     return system.problem.paths[cell[0], REACH + cell[1] :][:PERIODS] + step * (cell == nudged)
 
 
@@ -149,4 +151,4 @@ def test_edges_of_the_domain(backend):
 
 def test_equations_that_differ_only_in_names_and_numbers_share_a_shape():
     trees = [("mul", ("number", 3.0), ("log", X)), ("mul", ("exp", ("parameter", "p")), ("log", Y)), ("log", X)]
-    assert [equation.shape for equation in system_of(trees, "numpy").engine.description.equations] == [0, 0, 1]
+    assert [equation.shape for equation in system_of(trees, "numpy").compiled.description.equations] == [0, 0, 1]

@@ -75,7 +75,7 @@ def test_a_formula_means_the_same_inside_and_outside_the_model(formula, value):
 
 
 def test_long_names_reach_the_model():
-    symbols = load_text(SPELLINGS["names and partitions"])._engine.description.symbols
+    symbols = load_text(SPELLINGS["names and partitions"])._compiled.description.symbols
     assert symbols.long_names == {"y": "a; b % c"}
 
 

@@ -46,8 +46,8 @@ def test_elimination_solves_any_band_and_its_transpose(seed, size, lags, leads, 
 
 
 def linearised():
-    engine = loaded(ECONOMY.text)._engine
-    system = StackedSystem(engine, file_problem(engine, {}, None, Statistics()))
+    compiled = loaded(ECONOMY.text)._compiled
+    system = StackedSystem(compiled, file_problem(compiled, {}, None, Statistics()))
     point = system.evaluate(system.guess() + np.random.default_rng(0).uniform(0, 0.2, 40))
     return system, point, system.jacobian(point).to_sparse().toarray()
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from closed_forms import IMPOSSIBLE
-from method_cases import ECONOMY, EDGES, FIRST_ORDER, GROWTH, KRYLOV, METHODS, Case, loaded, model_text, solved
+from method_cases import ECONOMY, EDGES, FIXED_POINT, GROWTH, KRYLOV, METHODS, Case, loaded, model_text, solved
 from modlang import InputError, SolveError
 from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.settings import PRECONDITIONERS
 
-NEWTON = [method for method in METHODS if method not in FIRST_ORDER]
+NEWTON = [method for method in METHODS if method not in FIXED_POINT]
 
 
 @pytest.mark.parametrize("backend", ["numpy", "cython"])
@@ -19,7 +19,7 @@ def test_a_method_finds_the_answer_and_counts_its_work(method, backend):
     assert method in (work.method, "auto")
     assert work.newton_iterations > 1
     assert work.evaluations >= work.newton_iterations
-    assert (work.linear_iterations >= work.newton_iterations) == (method in KRYLOV + FIRST_ORDER)
+    assert (work.linear_iterations >= work.newton_iterations) == (method in KRYLOV + FIXED_POINT)
     assert work.history[0] > 0.01
     assert work.history[-1] == work.residual
 
@@ -77,7 +77,7 @@ def test_tracking_and_increments(method):
 def test_a_held_series_is_honoured_or_the_method_is_refused(method):
     model = loaded(EDGES["one equation"].text)
     scenario = {"periods": 20, "hold": {"y": {1: 2.0}}, "free": {"y": "e"}, "method": method}
-    if method in ("lbj", *FIRST_ORDER):
+    if method in ("lbj", *FIXED_POINT):
         with pytest.raises(InputError, match=f"'{method}' cannot hold series"):
             model.simulate(**scenario)
     else:
@@ -132,7 +132,7 @@ def test_a_step_across_a_pole_is_shortened(method):
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "auto"])
 def test_a_limit_on_iterations_ends_in_failure(method):
-    options = {} if method in FIRST_ORDER else {"homotopy": False}
+    options = {} if method in FIXED_POINT else {"homotopy": False}
     with pytest.raises(SolveError, match="had not converged after 1"):
         loaded(ECONOMY.text).run(method=method, max_iterations=1, **options)
 

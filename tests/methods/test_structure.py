@@ -42,7 +42,7 @@ def test_check_shows_the_structure(tmp_path):
     ],
 )
 def test_models_without_a_simultaneous_block(equations, expected):
-    assert expected in describe_structure(loaded(model_text("x y", equations, 3))._engine.description)
+    assert expected in describe_structure(loaded(model_text("x y", equations, 3))._compiled.description)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -164,7 +164,7 @@ def test_a_store_outlasts_new_options_that_keep_their_defaults(model):
 
     def run(settings):
         running, statistics = Running(workers=1, store="store"), Statistics()
-        run_draws(model._engine, Scenario(periods=3), Sampling(draws=2), settings, running, statistics)
+        run_draws(model._compiled, Scenario(periods=3), Sampling(draws=2), settings, running, statistics)
         return statistics.notes
 
     run(Settings())

@@ -11,17 +11,17 @@ class Run:
     """A scenario on a model written as text. Indexing gives a series over the window."""
 
     def __init__(self, text, method="auto", **scenario):
-        self.engine, self.statistics, self.settings = load_text(text)._engine, Statistics(), Settings(method=method)
-        self.problem = assemble(self.engine, Scenario(**scenario), self.statistics)
-        self.paths = solve_paths(self.engine, self.problem, self.settings, self.statistics)
-        self.table = result_table(self.engine, self.problem, self.paths)
+        self.compiled, self.statistics, self.settings = load_text(text)._compiled, Statistics(), Settings(method=method)
+        self.problem = assemble(self.compiled, Scenario(**scenario), self.statistics)
+        self.paths = solve_paths(self.compiled, self.problem, self.settings, self.statistics)
+        self.table = result_table(self.compiled, self.problem, self.paths)
         self.frame, self.notes = self.table.to_frame(), "\n".join(self.statistics.notes)
 
     def __getitem__(self, name):
         return self.frame[name].to_numpy()[self.problem.window]
 
     def deviations(self, **options):
-        table = deviations(self.engine, self.problem, self.paths, self.settings, self.statistics, **options)
+        table = deviations(self.compiled, self.problem, self.paths, self.settings, self.statistics, **options)
         return table.to_frame().iloc[self.problem.window]
 
 

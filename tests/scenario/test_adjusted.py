@@ -138,7 +138,7 @@ def test_the_jacobian_against_differences(run, periods):
     options = {"hold": hold, "free": {"y": "g", "q": "add.3"}, "terminal": {"q": "growth", "p": "level"}}
     result = run(MODEL, data=DATA, periods=periods, **options)
     holds = result.problem.holds._replace(units=np.array([2, 0.5, 4]))
-    system = system_for(result.engine, replace(result.problem, holds=holds))
+    system = system_for(result.compiled, replace(result.problem, holds=holds))
     x = system.guess() + np.random.default_rng(0).uniform(0, 0.1, 3 * periods)
     expected = np.transpose([(system.residual(x + h) - system.residual(x - h)) / 2e-6 for h in 1e-6 * np.eye(len(x))])
     jacobian = system.jacobian(system.evaluate(x))

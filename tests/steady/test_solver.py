@@ -31,8 +31,8 @@ def growth_steady_state(z=0.0):
 
 def solve(text, guess, parameters=(), backend="numpy"):
     statistics = Statistics()
-    engine = load_text(text, backend=backend)._engine
-    return solve_steady(engine, np.array(guess, float), np.array(parameters, float), statistics), statistics
+    compiled = load_text(text, backend=backend)._compiled
+    return solve_steady(compiled, np.array(guess, float), np.array(parameters, float), statistics), statistics
 
 
 @pytest.mark.parametrize(
@@ -57,8 +57,8 @@ def test_compiled_kernels_give_the_same_steady_state():
 
 def test_a_guess_that_solves_the_model_is_kept_and_not_shared():
     guess = growth_steady_state()
-    engine, statistics = load_text(GROWTH)._engine, Statistics()
-    values = solve_steady(engine, guess, PARAMETERS, statistics)
+    compiled, statistics = load_text(GROWTH)._compiled, Statistics()
+    values = solve_steady(compiled, guess, PARAMETERS, statistics)
     assert values.tolist() == guess.tolist() and values is not guess
     assert statistics.newton_iterations == 0
 
@@ -190,13 +190,13 @@ def test_a_large_singular_model_gets_the_nearest_root():
 
 def test_static_residuals_are_left_minus_right():
     values = growth_steady_state() + np.array([0.1, 0, 0, 0, 0])
-    assert static_residuals(load_text(GROWTH)._engine, values, PARAMETERS)[3] == pytest.approx(0.1)
+    assert static_residuals(load_text(GROWTH)._compiled, values, PARAMETERS)[3] == pytest.approx(0.1)
 
 
 def verified(error):
     statistics = Statistics()
     values = growth_steady_state() + np.array([error, 0, 0, 0, 0])
-    verify_steady(load_text(GROWTH)._engine, values, PARAMETERS, statistics)
+    verify_steady(load_text(GROWTH)._compiled, values, PARAMETERS, statistics)
     return statistics.notes
 
 

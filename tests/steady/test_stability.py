@@ -6,9 +6,9 @@ from modlang_runtime.solvers.steady import blanchard_kahn
 
 
 def stability(text, values=None, parameters=(), **options):
-    engine = load_text(text)._engine
-    values = np.zeros(len(engine.description.symbols.series)) if values is None else np.array(values, float)
-    return blanchard_kahn(engine, values, np.array(parameters, float), **options)
+    compiled = load_text(text)._compiled
+    values = np.zeros(len(compiled.description.symbols.series)) if values is None else np.array(values, float)
+    return blanchard_kahn(compiled, values, np.array(parameters, float), **options)
 
 
 KEYNESIAN = """var y pi i; parameters phi;

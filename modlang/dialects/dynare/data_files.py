@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.tree import Statement
 from modlang.dialects.dynare.values import whole_option
 from modlang.syntax.source import read_source
@@ -22,7 +22,7 @@ from modlang_runtime.data.text import read_text
 _SUFFIXES = (".m", ".mat", ".xls", ".xlsx", ".csv")
 
 
-def _find(script: Script, name: str) -> Path:
+def _find(script: DynareScript, name: str) -> Path:
     path = script.file.parent / name
     for candidate in [path] if path.suffix else [Path(f"{path}{suffix}") for suffix in ("", *_SUFFIXES)]:
         script.dependencies.append(candidate)
@@ -36,7 +36,7 @@ def _find(script: Script, name: str) -> Path:
     raise InputError(f"cannot find the data file '{name}'", hint="Its path is relative to the model file.")
 
 
-def series_file(script: Script, statement: Statement) -> None:
+def series_file(script: DynareScript, statement: Statement) -> None:
     """initval_file, histval_file, and the datafile option of a set-up."""
     options = statement.options
     name = options.get("datafile") or options.get("filename")
@@ -109,7 +109,7 @@ def _number(text: str, position: Position) -> float:
         raise InputError(f"'{text[:40]}' is not a number", position) from None
 
 
-def saved_values(script: Script, statement: Statement) -> None:
+def saved_values(script: DynareScript, statement: Statement) -> None:
     """load_params_and_steady_state: a name and a value on each line."""
     path = _find(script, next(iter(statement.options), ""))
     words = read_source(path).text.split()
@@ -123,7 +123,7 @@ def saved_values(script: Script, statement: Statement) -> None:
     script.emit("initval", values=[pair for pair in pairs if kinds.get(str(pair[0])) in ("endogenous", "exogenous")])
 
 
-def information_sets(script: Script, statement: Statement) -> None:
+def information_sets(script: DynareScript, statement: Statement) -> None:
     """A CSV file with a column per series and period of learning: that period, the path, and the terminal value."""
     path = _find(script, statement.options["datafile"])
     grid = read_text(

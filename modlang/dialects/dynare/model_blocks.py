@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from modlang.dialects.dynare.bounds import read_bounds
 from modlang.dialects.dynare.expressions import ModelLowering
-from modlang.dialects.dynare.tree import Attributes, Equation, Local, Statement, Symbol
+from modlang.dialects.dynare.tree import Attributes, DeclaredSymbol, Local, Statement, WrittenEquation
 from modlang.dialects.dynare.trends import Factor, Trends
 from modlang.model.builder import Bounds, Draft, Kind, ModelBuilder, placed
 from modlang.model.checked import CheckedModel
@@ -116,7 +116,7 @@ class DynareModel:
             if statement.keyword == "varexo_det":
                 self._deterministic.append(symbol.name)
 
-    def _declare_symbol(self, symbol: Symbol, kind: Kind) -> None:
+    def _declare_symbol(self, symbol: DeclaredSymbol, kind: Kind) -> None:
         try:
             if "." in symbol.name or symbol.name in self.lowering.locals:
                 raise InputError(f"'{symbol.name}' cannot be declared: it holds a dot, or names a local variable")
@@ -133,14 +133,14 @@ class DynareModel:
 
         def declare(node: Expression, _: list[None]) -> None:
             if node.kind == "declared":
-                self._declare_symbol(Symbol(node.value[0], {}, node.offset), _KINDS_BY_LETTER[node.value[1]])
+                self._declare_symbol(DeclaredSymbol(node.value[0], {}, node.offset), _KINDS_BY_LETTER[node.value[1]])
 
         for entry in statement.entries:
-            tag = entry.tags.get("endogenous") if isinstance(entry, Equation) else None
+            tag = entry.tags.get("endogenous") if isinstance(entry, WrittenEquation) else None
             if tag and tag.kind == "text" and tag.value not in self.builder.kinds:
                 if not re.fullmatch(r"[A-Za-z_]\w*", tag.value, re.ASCII):
                     raise InputError("the tag 'endogenous' needs the name of a variable", self._locate(tag.offset))
-                self._declare_symbol(Symbol(tag.value, {}, tag.offset), "endogenous")
+                self._declare_symbol(DeclaredSymbol(tag.value, {}, tag.offset), "endogenous")
             for part in entry:
                 if isinstance(part, Expression):
                     fold(part, declare)
@@ -219,16 +219,16 @@ class DynareModel:
         self._read_options(statement)
         self._read_entries(statement.entries)
 
-    def _read_entries(self, entries: list[Local | Equation]) -> None:
+    def _read_entries(self, entries: list[Local | WrittenEquation]) -> None:
         for entry in entries:
-            if isinstance(entry, Equation):
+            if isinstance(entry, WrittenEquation):
                 self.builder.equations.append(self._draft(entry))
             elif entry.name in self.builder.kinds or entry.name in self.lowering.locals:
                 raise InputError(f"'{entry.name}' is defined already", self._locate(entry.offset))
             else:
                 self.lowering.locals[entry.name] = self.lowering.lower(entry.value)
 
-    def _draft(self, equation: Equation) -> Draft:
+    def _draft(self, equation: WrittenEquation) -> Draft:
         position = self._locate(equation.left.offset)
         left = self.lowering.lower(equation.left)
         right = self.lowering.lower(equation.right) if equation.right else self.builder.graph.number(0)
@@ -243,7 +243,7 @@ class DynareModel:
         )
         return Draft(left, right, position, tags.get("name", ""), tags, only, self._bounds(equation))
 
-    def _bounds(self, equation: Equation) -> Bounds | None:
+    def _bounds(self, equation: WrittenEquation) -> Bounds | None:
         condition, tag = equation.condition, equation.tags.get("mcp")
         if condition is None and tag is not None:
             condition = self._parser.parse(str(tag.value), self._locate, base=tag.offset + 1, start="condition")

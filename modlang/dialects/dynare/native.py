@@ -10,7 +10,7 @@ from pathlib import Path
 
 from modlang.dialects.dynare.control import ControlBlock
 from modlang.dialects.dynare.matlab_files import loaded_variables, parse_load
-from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.script import DynareScript
 from modlang.syntax.dynare_keywords import KEYWORDS
 from modlang.syntax.matlab.statements import OPENERS, Native, parse_line
 from modlang.syntax.source import read_source
@@ -63,7 +63,7 @@ _ADVICE = "Say the same with Dynare statements, or remove the line and use scena
 
 
 class NativeLines:
-    def __init__(self, script: Script, run_command: Callable[[str, int], None]) -> None:
+    def __init__(self, script: DynareScript, run_command: Callable[[str, int], None]) -> None:
         self._script, self._run_command = script, run_command
 
     def read(self, text: str, offset: int) -> None:

@@ -15,7 +15,7 @@ from modlang.dialects.dynare.macro import expand
 from modlang.dialects.dynare.model_blocks import DynareModel
 from modlang.dialects.dynare.numbers import drop_folded_exponents
 from modlang.dialects.dynare.scanner import ASSIGNMENT, NATIVE, Chunk, Scanner
-from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.solving import Solving
 from modlang.dialects.dynare.tree import DynareBuilder, Statement
 from modlang.extensions.language import Language
@@ -80,10 +80,10 @@ class _Reader:
         self._expansions: list[int] = []  # where each piece of text from an extension's command came from
         self.model = DynareModel(language.functions, self._parser, self._locate)
         formulas = Formulas(self.model.builder.kinds, language.plain_functions(), self._locate)
-        self._script = Script(path, self.model, formulas, self._locate)
+        self._script = DynareScript(path, self.model, formulas, self._locate)
         self._closed_forms: list[Statement] = []
         self._read_native: Callable[[str, int], None] | None = None
-        blocks: dict[str, Callable[[Script, Any], None]] = {
+        blocks: dict[str, Callable[[DynareScript, Any], None]] = {
             "initval": values.initval,
             "endval": values.initval,
             "histval": values.histval,

@@ -19,7 +19,7 @@ _NAME_KEYS: dict[str, list[int | str]] = {"histval": [0], "homotopy": [0], "shoc
 _LAST_RESULTS = ("simulate", "extended_path", "stoch_simul")
 
 
-class Script:
+class DynareScript:
     def __init__(self, file: Path, model: DynareModel, formulas: Formulas, locate: Locate) -> None:
         self.file, self.model, self.formulas, self.locate = file, model, formulas, locate
         self.steps: list[Step] = []

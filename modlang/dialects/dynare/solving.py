@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from modlang.dialects.dynare import data_files
-from modlang.dialects.dynare.script import Script
+from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.tree import Statement
 from modlang.dialects.dynare.values import whole_option
 from modlang.syntax.dynare_keywords import KEYWORDS
@@ -31,7 +31,7 @@ _KNOWN_OPTIONS = (_ACTED_ON + _MACHINERY).split()
 
 
 class Solving:
-    def __init__(self, script: Script) -> None:
+    def __init__(self, script: DynareScript) -> None:
         self._script = script
         self._options = script.options
         self.handlers: dict[str, Callable[[Statement], None]] = {

@@ -19,7 +19,7 @@ class Statement(NamedTuple):
     offset: int
 
 
-class Symbol(NamedTuple):
+class DeclaredSymbol(NamedTuple):
     name: str
     attributes: Attributes
     offset: int
@@ -31,7 +31,7 @@ class Local(NamedTuple):
     offset: int
 
 
-class Equation(NamedTuple):
+class WrittenEquation(NamedTuple):
     tags: Attributes
     left: Expression
     right: Expression | None
@@ -59,7 +59,7 @@ class Span(NamedTuple):
     offset: int
 
 
-class Shock(NamedTuple):
+class WrittenShock(NamedTuple):
     name: str
     spans: list[Span]
     effect: str  # "values", "add" or "multiply"
@@ -90,8 +90,8 @@ class DynareBuilder(ExpressionBuilder):
 
     declaration = block
 
-    def symbol(self, children: list[Any]) -> Symbol:
-        return Symbol(children[0].value, children[1] or {}, self.offset(children[0]))
+    def symbol(self, children: list[Any]) -> DeclaredSymbol:
+        return DeclaredSymbol(children[0].value, children[1] or {}, self.offset(children[0]))
 
     def attribute(self, children: list[Any]) -> Attributes:
         return {children[0].lower(): children[1]}
@@ -115,8 +115,8 @@ class DynareBuilder(ExpressionBuilder):
     def local(self, children: list[Any]) -> Local:
         return Local(children[0].value, children[1], self.offset(children[0]))
 
-    def equation(self, children: list[Any]) -> Equation:
-        return Equation(self.attributes(children[:-3]), *children[-3:])
+    def equation(self, children: list[Any]) -> WrittenEquation:
+        return WrittenEquation(self.attributes(children[:-3]), *children[-3:])
 
     def condition(self, children: list[Expression]) -> Expression:
         return children[0]
@@ -137,9 +137,9 @@ class DynareBuilder(ExpressionBuilder):
         first, last = (self.number([token or children[0]]).value for token in children)
         return Span(first, last, self.offset(children[0]))
 
-    def shock(self, children: list[Any]) -> Shock:
+    def shock(self, children: list[Any]) -> WrittenShock:
         name, spans, effect, amounts = children
-        return Shock(name.value, spans, effect, amounts, self.offset(name))
+        return WrittenShock(name.value, spans, effect, amounts, self.offset(name))
 
     def _moment(self, kind: str, children: list[Any]) -> Moment:
         return Moment(kind, [name.value for name in children[:-1] if name], children[-1], self.offset(children[0]))

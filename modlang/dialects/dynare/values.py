@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from modlang.dialects.dynare.script import Script
-from modlang.dialects.dynare.tree import Assignment, Moment, Several, Shock, Span, Statement
+from modlang.dialects.dynare.script import DynareScript
+from modlang.dialects.dynare.tree import Assignment, Moment, Several, Span, Statement, WrittenShock
 from modlang.syntax.tree import Expression
 from modlang_runtime.base.errors import InputError, some_of
 
@@ -26,7 +26,7 @@ def whole_option(statement: Statement, name: str, default: int | None = None, *,
     return int(value)
 
 
-def _assignments(script: Script, statement: Statement, *, dated: bool = False) -> list[Assignment]:
+def _assignments(script: DynareScript, statement: Statement, *, dated: bool = False) -> list[Assignment]:
     for entry in statement.entries:
         if isinstance(entry, Several) or (entry.period is not None and not dated):
             raise InputError(f"{statement.keyword} takes lines such as x = 1;", script.locate(entry.offset))
@@ -41,7 +41,7 @@ def _value(entry: Assignment) -> Expression:
     return Expression("operation", "add" if entry.operator == "+=" else "mul", operands, entry.offset)
 
 
-def parameter(script: Script, entry: Assignment) -> None:
+def parameter(script: DynareScript, entry: Assignment) -> None:
     if entry.period is not None:
         raise InputError(f"'{entry.name}' is declared, so it cannot be indexed")
     if script.model.builder.kinds[entry.name] != "parameter":
@@ -50,7 +50,7 @@ def parameter(script: Script, entry: Assignment) -> None:
     script.assign(entry.name, script.formulas.formula(_value(entry)), entry.offset)
 
 
-def initval(script: Script, statement: Statement) -> None:
+def initval(script: DynareScript, statement: Statement) -> None:
     """Also endval."""
     entries = _assignments(script, statement)
     learnt_in = whole_option(statement, "learnt_in", 1)
@@ -67,7 +67,7 @@ def initval(script: Script, statement: Statement) -> None:
     script.emit(statement.keyword, values=[[entry.name, script.formulas.formula(_value(entry))] for entry in entries])
 
 
-def histval(script: Script, statement: Statement) -> None:
+def histval(script: DynareScript, statement: Statement) -> None:
     values = []
     for entry in _assignments(script, statement, dated=True):
         period = script.formulas.formula(entry.period) if entry.period else None
@@ -80,14 +80,14 @@ def histval(script: Script, statement: Statement) -> None:
     script.emit("histval", values=values)
 
 
-def _require_all(script: Script, statement: Statement) -> None:
+def _require_all(script: DynareScript, statement: Statement) -> None:
     if "all_values_required" in statement.options:
         given = {entry.name for entry in statement.entries}
         if missing := [name for name in script.series() if name not in given]:
             raise InputError(f"all_values_required is set, and this block gives no value to {some_of(missing)}")
 
 
-def closed_form(script: Script, statements: list[Statement]) -> list[list[Any]]:
+def closed_form(script: DynareScript, statements: list[Statement]) -> list[list[Any]]:
     """The assignments of all steady_state_model blocks. They are read last, since they hold wherever they stand."""
     values: list[list[Any]] = []
     temporaries: set[str] = set()
@@ -111,7 +111,7 @@ def closed_form(script: Script, statements: list[Statement]) -> list[list[Any]]:
     return values
 
 
-def homotopy(script: Script, statement: Statement) -> None:
+def homotopy(script: DynareScript, statement: Statement) -> None:
     if "from_initval_to_endval" in statement.options:
         return  # only the way to the terminal steady state would differ, and our solver finds its own
     formula = script.formulas.formula
@@ -119,7 +119,7 @@ def homotopy(script: Script, statement: Statement) -> None:
     script.emit("homotopy", values=[[leg.name, leg.start and formula(leg.start), formula(leg.end)] for leg in legs])
 
 
-def shocks(script: Script, statement: Statement) -> None:
+def shocks(script: DynareScript, statement: Statement) -> None:
     """Also mshocks."""
     if "surprise" in statement.options or "heterogeneity" in statement.options:
         message = "this kind of shocks block is not supported"
@@ -128,7 +128,7 @@ def shocks(script: Script, statement: Statement) -> None:
     learnt_in, overwrite = whole_option(statement, "learnt_in", 1) or 1, "overwrite" in statement.options
     changes = []
     for shock in statement.entries:
-        if isinstance(shock, Shock) and script.is_kind(shock.name, shock.offset, "exogenous"):
+        if isinstance(shock, WrittenShock) and script.is_kind(shock.name, shock.offset, "exogenous"):
             changes += _changes(script, shock, _effect(statement, shock, learnt_in), learnt_in)
     if changes or overwrite:
         script.emit("shocks", learnt_in=learnt_in, overwrite=overwrite, values=changes)
@@ -142,14 +142,14 @@ def shocks(script: Script, statement: Statement) -> None:
         script.emit("moments", overwrite=resets, values=moments)
 
 
-def _is_about_exogenous(script: Script, moment: Moment) -> bool:
+def _is_about_exogenous(script: DynareScript, moment: Moment) -> bool:
     """The moments of endogenous variables are measurement errors, which only estimation reads."""
     present = [script.is_kind(name, moment.offset, "exogenous", "endogenous") for name in moment.names]
     kinds = script.model.builder.kinds
     return all(present) and moment.kind != "skewness" and all(kinds[name] == "exogenous" for name in moment.names)
 
 
-def _effect(statement: Statement, shock: Shock, learnt_in: int) -> str:
+def _effect(statement: Statement, shock: WrittenShock, learnt_in: int) -> str:
     if statement.keyword == "shocks":
         return _EFFECTS[shock.effect]
     if "relative_to_initval" in statement.options:
@@ -157,7 +157,7 @@ def _effect(statement: Statement, shock: Shock, learnt_in: int) -> str:
     return "multiply" if learnt_in == 1 else "scale"
 
 
-def _changes(script: Script, shock: Shock, effect: str, learnt_in: int) -> list[dict[str, Any]]:
+def _changes(script: DynareScript, shock: WrittenShock, effect: str, learnt_in: int) -> list[dict[str, Any]]:
     if len(shock.spans) != len(shock.amounts):
         counts = f"{len(shock.spans)} periods or ranges and {len(shock.amounts)} values"
         hint = "A range such as 1:3 takes one value, or a vector in parentheses."
@@ -168,7 +168,7 @@ def _changes(script: Script, shock: Shock, effect: str, learnt_in: int) -> list[
     ]
 
 
-def _periods(script: Script, span: Span, learnt_in: int) -> tuple[int, int]:
+def _periods(script: DynareScript, span: Span, learnt_in: int) -> tuple[int, int]:
     if not (span.first.is_integer() and span.last.is_integer() and span.first <= span.last <= _LARGEST_WHOLE_NUMBER):
         raise InputError("periods are whole numbers, and a range of them must rise", script.locate(span.offset))
     if learnt_in > max(span.first, 1):
@@ -178,7 +178,7 @@ def _periods(script: Script, span: Span, learnt_in: int) -> tuple[int, int]:
 
 
 def _change(
-    script: Script, name: str, periods: tuple[int | None, int | None], effect: str, value: Expression, offset: int
+    script: DynareScript, name: str, periods: tuple[int | None, int | None], effect: str, value: Expression, offset: int
 ) -> dict[str, Any]:
     dates = {"first": periods[0], "last": periods[1]}
     return {"name": name, **dates, "effect": effect, "value": script.formulas.formula(value), "at": script.at(offset)}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from modlang.dialects.troll.lowering import TrollLowering, troll_functions
-from modlang.dialects.troll.script import Script
+from modlang.dialects.troll.script import TrollScript
 from modlang.dialects.troll.syntax import troll_parser
 from modlang.dialects.troll.values import value_steps
 from modlang.extensions.language import Language
@@ -17,7 +17,7 @@ from modlang_runtime.base.errors import InputError, Position
 def read_troll(paths: Sequence[Path], options: ReadOptions, language: Language) -> Reading:
     parser = troll_parser(language.fragments_of("troll"))
     functions = troll_functions(language.functions)
-    script = Script(parser, functions, options.include_paths)
+    script = TrollScript(parser, functions, options.include_paths)
     for path in paths:
         script.run(path)
     model = script.chosen(options.model_name, Position(str(paths[-1])))

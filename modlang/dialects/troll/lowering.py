@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import Any, cast
 
-from modlang.dialects.troll.workspace import Symbol, Workspace, key_of
+from modlang.dialects.troll.workspace import TrollSymbol, TrollWorkspace, key_of
 from modlang.model.builder import Kind, ModelBuilder
 from modlang.model.lowering import Function, Lowering
 from modlang.model.rewriting import series
@@ -111,7 +111,7 @@ class ExpressionLowering(Lowering):
 class TrollLowering(ExpressionLowering):
     """Lowers the equations of a model. Element 2 of a vector `w` is a parameter named `w[2]`."""
 
-    def __init__(self, builder: ModelBuilder, functions: Mapping[str, Function], model: Workspace) -> None:
+    def __init__(self, builder: ModelBuilder, functions: Mapping[str, Function], model: TrollWorkspace) -> None:
         super().__init__(builder, functions)
         self._model = model
         self._elements: dict[str, set[int | None]] = {}
@@ -126,7 +126,7 @@ class TrollLowering(ExpressionLowering):
                     name = f"{symbol.name}[{element}]" if element else symbol.name
                     self.builder.declare(name, cast(Kind, symbol.kind))
 
-    def _symbol(self, name: str, element: int | None) -> Symbol:
+    def _symbol(self, name: str, element: int | None) -> TrollSymbol:
         symbol = self._model.symbols.get(key_of(name))
         if symbol is None:
             raise InputError(f"'{name}' was deleted by DELSYM, but this equation still holds it")

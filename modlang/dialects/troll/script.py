@@ -8,8 +8,8 @@ from pathlib import Path
 
 from modlang.dialects.dynare.macro.includes import find_include
 from modlang.dialects.dynare.macro.values import MacroError
-from modlang.dialects.troll.syntax import Command, Word, read_commands
-from modlang.dialects.troll.workspace import Placed, Workspace, type_named
+from modlang.dialects.troll.syntax import TrollCommand, Word, read_commands
+from modlang.dialects.troll.workspace import Placed, TrollWorkspace, type_named
 from modlang.model.builder import placed
 from modlang.syntax.parser import Parser
 from modlang.syntax.source import MAX_FILE_BYTES, read_source
@@ -28,15 +28,15 @@ _TARGET = re.compile(r"\s*+([\w.]++)\s*+(?![:=]),?")
 _FULL_TYPE_WORDS = ("endogenous", "exogenous", "coefficient", "parameter")
 
 
-class Script:
+class TrollScript:
     def __init__(self, parser: Parser, functions: Container[str], include_paths: Sequence[Path]) -> None:
-        self.assignments: list[Command] = []
+        self.assignments: list[TrollCommand] = []
         self.dependencies: dict[Path, None] = {}
         self.notes: list[str] = []
         self._parser, self._functions, self._include_paths = parser, functions, include_paths
-        self._filed: dict[str, Workspace] = {}
-        self._open: Workspace | None = None
-        self._latest: Workspace | None = None  # the model that was last changed or filed
+        self._filed: dict[str, TrollWorkspace] = {}
+        self._open: TrollWorkspace | None = None
+        self._latest: TrollWorkspace | None = None  # the model that was last changed or filed
         self._skipped: Counter[str] = Counter()
         self._inputs = self._input_size = self._depth = self._copied = 0
 
@@ -47,7 +47,7 @@ class Script:
         for command in read_commands(source):
             self._execute(command)
 
-    def chosen(self, name: str | None, position: Position) -> Workspace:
+    def chosen(self, name: str | None, position: Position) -> TrollWorkspace:
         names = [model.name for model in self._filed.values()]
         choice = f"The scripts file {some_of(names, 20)}: choose with --model." if names else ""
         model = self._filed.get(name.lower()) if name else self._latest
@@ -70,7 +70,7 @@ class Script:
             lines.append("the scripts estimate coefficients, and modlang does not: give the results with --parameters")
         return lines
 
-    def _execute(self, command: Command) -> None:
+    def _execute(self, command: TrollCommand) -> None:
         keyword = command.keyword
         if keyword in ("DO", "DOSAVE", "DOFILE", "DOCORE") and not _HIDDEN_COMMAND.search(command.argument):
             self._check_finished(command)
@@ -85,15 +85,15 @@ class Script:
         elif keyword != "INPUT" or not self._input(command):
             self._skip(command)
 
-    def _check_finished(self, command: Command) -> None:
+    def _check_finished(self, command: TrollCommand) -> None:
         if not command.finished:
             raise InputError(f"this {command.keyword} has no closing ';'", command.position)
 
-    def _model(self, command: Command) -> Workspace:
-        self._open = self._open or Workspace(command.position)
+    def _model(self, command: TrollCommand) -> TrollWorkspace:
+        self._open = self._open or TrollWorkspace(command.position)
         return self._open
 
-    def _skip(self, command: Command) -> None:
+    def _skip(self, command: TrollCommand) -> None:
         """A skipped command that may edit the open model spoils that model."""
         keyword = command.keyword[:40] or ascii(command.argument.split()[0][:20])
         self._skipped[keyword] += 1
@@ -110,38 +110,38 @@ class Script:
             message = f"{what} is not a command that modlang runs: the model would be incomplete"
             model.fault = model.fault or InputError(message, command.position, hint)
 
-    def _model_name(self, command: Command) -> str:
+    def _model_name(self, command: TrollCommand) -> str:
         words = command.argument.replace('"', " ").split()
         if len(words) > 1:
             raise InputError(f"{command.keyword} takes one name", command.position, "Is a ';' missing?")
         return "".join(words)
 
-    def _copy(self, model: Workspace, command: Command) -> Workspace:
+    def _copy(self, model: TrollWorkspace, command: TrollCommand) -> TrollWorkspace:
         self._copied += len(model.symbols) + len(model.equations)
         if self._copied > MAX_COPIED:
             message = f"the models filed and reopened pass the limit of {MAX_COPIED:,} symbols and equations in all"
             raise InputError(message, command.position)
         return model.copy()
 
-    def _use(self, command: Command) -> None:
+    def _use(self, command: TrollCommand) -> None:
         name = self._model_name(command)
         if name.lower() in self._filed:
             self._open = self._copy(self._filed[name.lower()], command)
         elif name or command.keyword == "USEMOD":
-            self._open = Workspace(command.position, name)
+            self._open = TrollWorkspace(command.position, name)
             if name and len(self.notes) < 5:
                 self.notes.append(
                     f"No earlier script files the model '{name}' ({command.position}), so it starts empty."
                 )
 
-    def _file(self, command: Command) -> None:
+    def _file(self, command: TrollCommand) -> None:
         model = self._model(command)
         model.name, model.position = self._model_name(command) or model.name, command.position
         self._latest = self._copy(model, command)
         if model.name:
             self._filed[model.name.lower()] = self._latest
 
-    def _input(self, command: Command) -> bool:
+    def _input(self, command: TrollCommand) -> bool:
         """Run another script, if it can be found."""
         name = command.argument.strip().strip('"')
         folders = [Path(command.source.file).parent, *self._include_paths]
@@ -160,7 +160,7 @@ class Script:
         self._depth -= 1
         return True
 
-    def _edit(self, command: Command) -> None:
+    def _edit(self, command: TrollCommand) -> None:
         model = self._latest = self._model(command)
         try:
             if not model.fault:
@@ -168,7 +168,7 @@ class Script:
         except InputError as error:
             model.fault = placed(error, command.position)
 
-    def _typed_names(self, command: Command) -> Iterator[tuple[str, Word]]:
+    def _typed_names(self, command: TrollCommand) -> Iterator[tuple[str, Word]]:
         kind = None
         for group in command.parse(self._parser, "groups"):
             for place, word in enumerate(group):
@@ -181,7 +181,7 @@ class Script:
                     hint = "The types are ENDOGENOUS, EXOGENOUS, POLICY, COEFFICIENT, PARAMETER and FUNCTION."
                     raise InputError(f"'{word.text}' is not a type", command.source.position(word.offset), hint)
 
-    def _addsym(self, model: Workspace, command: Command) -> None:
+    def _addsym(self, model: TrollWorkspace, command: TrollCommand) -> None:
         for kind, word in self._typed_names(command):
             try:
                 if ">" in word.text or not re.match(r"[^\W\d]", word.text):
@@ -190,26 +190,26 @@ class Script:
             except InputError as error:
                 raise placed(error, command.source.position(word.offset)) from None
 
-    def _changesym(self, model: Workspace, command: Command) -> None:
+    def _changesym(self, model: TrollWorkspace, command: TrollCommand) -> None:
         for kind, word in self._typed_names(command):
             try:
                 model.retype(word.text, kind)
             except InputError as error:
                 raise placed(error, command.source.position(word.offset)) from None
 
-    def _words(self, command: Command) -> list[str]:
+    def _words(self, command: TrollCommand) -> list[str]:
         return [word.text for group in command.parse(self._parser, "groups") for word in group]
 
-    def _delsym(self, model: Workspace, command: Command) -> None:
+    def _delsym(self, model: TrollWorkspace, command: TrollCommand) -> None:
         for pattern in dict.fromkeys(map(str.lower, self._words(command))):
             model.delete_symbols(pattern)
 
-    def _equations(self, command: Command, begin: int) -> list[Placed]:
+    def _equations(self, command: TrollCommand, begin: int) -> list[Placed]:
         if not command.argument[begin:].strip():
             return []
         return [Placed(equation, command.source) for equation in command.parse(self._parser, "equations", begin)]
 
-    def _addeq(self, model: Workspace, command: Command) -> None:
+    def _addeq(self, model: TrollWorkspace, command: TrollCommand) -> None:
         where = _PLACE.match(command.argument)
         place = len(model.equations)
         if where and where[2]:
@@ -218,7 +218,7 @@ class Script:
             place = 0
         model.splice(place, place, self._equations(command, where.end() if where else 0), self._functions)
 
-    def _repeq(self, model: Workspace, command: Command) -> None:
+    def _repeq(self, model: TrollWorkspace, command: TrollCommand) -> None:
         target = _TARGET.match(command.argument)
         equations = self._equations(command, target.end()) if target else []
         if not target or not equations:
@@ -229,7 +229,7 @@ class Script:
         equations[0] = Placed(first._replace(label=label), command.source)
         model.splice(place, place + 1, equations, self._functions)
 
-    def _deleq(self, model: Workspace, command: Command) -> None:
+    def _deleq(self, model: TrollWorkspace, command: TrollCommand) -> None:
         words = self._words(command)
         if [word.lower() for word in words] == ["all"] and "all" not in model.labels:
             model.splice(0, len(model.labels), [])

@@ -38,7 +38,7 @@ class ScriptEquation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Command:
+class TrollCommand:
     keyword: str  # in capitals
     argument: str  # the rest, with comments blanked
     source: Source
@@ -55,7 +55,7 @@ class Command:
         return parser.parse(self.argument[begin:end], self.source.position, base=self.offset + begin, start=rule)
 
 
-def read_commands(source: Source) -> Iterator[Command]:
+def read_commands(source: Source) -> Iterator[TrollCommand]:
     text = _COMMENT_OR_STRING.sub(lambda match: _blanked(match, source), source.text)
     if ";" not in text and text.lstrip().startswith("Symbols:") and (listing := _LISTING.search(text)):
         yield from _listed_commands(source, text, listing)
@@ -63,7 +63,7 @@ def read_commands(source: Source) -> Iterator[Command]:
     for match in _COMMAND.finditer(text):
         if match[1] or match[2]:
             keyword = "".join(match[1].split()).upper()
-            yield Command(keyword, match[2], source, match.start(1), match.start(2), bool(match[3]))
+            yield TrollCommand(keyword, match[2], source, match.start(1), match.start(2), bool(match[3]))
 
 
 def _blanked(match: re.Match[str], source: Source) -> str:
@@ -75,18 +75,18 @@ def _blanked(match: re.Match[str], source: Source) -> str:
     return text if text.startswith('"') else "\n".join(" " * len(line) for line in text.split("\n"))
 
 
-def _listed_commands(source: Source, text: str, listing: re.Match[str]) -> Iterator[Command]:
+def _listed_commands(source: Source, text: str, listing: re.Match[str]) -> Iterator[TrollCommand]:
     """The commands that would build the model of a printed listing."""
 
     def parts(pattern: re.Pattern[str], begin: int, end: int) -> Iterator[tuple[re.Match[str], int]]:
         heads = list(pattern.finditer(text, begin, end))
         return zip(heads, [*(head.start() for head in heads[1:]), end], strict=False)
 
-    yield Command("USEMOD", "", source, listing.start(), listing.start())
+    yield TrollCommand("USEMOD", "", source, listing.start(), listing.start())
     for head, end in parts(_LISTED_TYPE, *listing.span(1)):
-        yield Command("ADDSYM", text[head.start() : end].replace(":", " ", 1), source, head.start(), head.start())
+        yield TrollCommand("ADDSYM", text[head.start() : end].replace(":", " ", 1), source, head.start(), head.start())
     for head, end in parts(_LISTED_EQUATION, listing.end(), len(text)):
-        yield Command("ADDEQ", text[head.end() : end], source, head.end(), head.end())
+        yield TrollCommand("ADDEQ", text[head.end() : end], source, head.end(), head.end())
 
 
 class _Builder(ExpressionBuilder):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from modlang.dialects.troll.lowering import ExpressionLowering
-from modlang.dialects.troll.syntax import Command
+from modlang.dialects.troll.syntax import TrollCommand
 from modlang.dialects.troll.workspace import key_of
 from modlang.model.builder import ModelBuilder
 from modlang.model.lowering import Function
@@ -31,7 +31,7 @@ class _TooLarge(Exception):
 
 
 def value_steps(
-    commands: list[Command], parser: Parser, functions: Mapping[str, Function], model: ModelBuilder
+    commands: list[TrollCommand], parser: Parser, functions: Mapping[str, Function], model: ModelBuilder
 ) -> tuple[list[Step], list[str]]:
     """The steps that assign the values, and warnings about the rest."""
     values = _Values(functions, model)

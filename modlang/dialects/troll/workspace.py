@@ -37,7 +37,7 @@ def key_of(name: str) -> str:
     return name.partition("'")[0].lower()
 
 
-class Symbol(NamedTuple):
+class TrollSymbol(NamedTuple):
     name: str  # as first spelled
     kind: str
     declared: bool  # False for a name that is exogenous only because nothing says otherwise
@@ -49,16 +49,16 @@ class Placed(NamedTuple):
 
 
 @dataclass
-class Workspace:
+class TrollWorkspace:
     position: Position  # where the model was last opened or filed
     name: str = ""
-    symbols: dict[str, Symbol] = field(default_factory=dict)
+    symbols: dict[str, TrollSymbol] = field(default_factory=dict)
     equations: list[Placed] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)  # per equation, in lower case
     # A fault matters only if this model, or one made from it, is the one chosen.
     fault: InputError | None = None
 
-    def copy(self) -> Workspace:
+    def copy(self) -> TrollWorkspace:
         return replace(self, symbols=dict(self.symbols), equations=list(self.equations), labels=list(self.labels))
 
     def declare(self, spelled: str, kind: str | None = None) -> None:
@@ -68,7 +68,7 @@ class Workspace:
             raise InputError(f"unknown suffix '{suffix} after {name}", hint="The suffixes are 'n, 'x, 'c, 'p and 'f.")
         known = self.symbols.get(name.lower())
         if known is None or (kind and not known.declared):
-            self.symbols[name.lower()] = Symbol(known.name if known else name, kind or "exogenous", bool(kind))
+            self.symbols[name.lower()] = TrollSymbol(known.name if known else name, kind or "exogenous", bool(kind))
         elif kind and kind != known.kind:
             message = f"'{name}' is declared twice: as {known.kind} and as {kind}"
             raise InputError(message, hint="CHANGESYM changes the type of a symbol.")
@@ -85,7 +85,7 @@ class Workspace:
 
     def retype(self, pattern: str, kind: str) -> None:
         for key in self.matching(pattern):
-            self.symbols[key] = Symbol(self.symbols[key].name, kind, True)
+            self.symbols[key] = TrollSymbol(self.symbols[key].name, kind, True)
 
     def delete_symbols(self, pattern: str) -> None:
         for key in self.matching(pattern):

@@ -12,7 +12,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import ModlangError, SolveError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import file_problem, run_program
 from modlang_runtime.inputs.scenario import Scenario, assemble
@@ -37,15 +37,15 @@ class Comparison:
     """The inputs are assembled once, so that no method's counts include a steady state's."""
 
     def __init__(
-        self, engine: Engine, scenario: Scenario | None, overrides: Mapping[str, float], statistics: Statistics
+        self, compiled: CompiledModel, scenario: Scenario | None, overrides: Mapping[str, float], statistics: Statistics
     ) -> None:
-        self._engine, self._overrides = engine, overrides
+        self._compiled, self._overrides = compiled, overrides
         self._problem: Problem | None = None
         self._first: Floats | None = None
         if scenario is not None:
-            self._problem = assemble(engine, scenario, statistics)
-        elif _ends_in_one_solve(engine):
-            self._problem = file_problem(engine, overrides, None, statistics)
+            self._problem = assemble(compiled, scenario, statistics)
+        elif _ends_in_one_solve(compiled):
+            self._problem = file_problem(compiled, overrides, None, statistics)
         for name in _LAZY_MODULES:
             import_module(name)
 
@@ -53,9 +53,9 @@ class Comparison:
         statistics = Statistics()
         try:
             if self._problem is None:
-                paths = run_program(self._engine, self._overrides, settings, statistics).paths
+                paths = run_program(self._compiled, self._overrides, settings, statistics).paths
             else:
-                paths = solve_paths(self._engine, self._problem, settings, statistics)
+                paths = solve_paths(self._compiled, self._problem, settings, statistics)
         except (SolveError, UnsuitedMethod) as error:
             statistics.converged = False
             return Attempt(statistics, math.nan, error)
@@ -63,7 +63,7 @@ class Comparison:
         return Attempt(statistics, float(np.nanmax(np.abs(paths - first) / np.maximum(np.abs(first), 1))))
 
 
-def _ends_in_one_solve(engine: Engine) -> bool:
+def _ends_in_one_solve(compiled: CompiledModel) -> bool:
     """Surprises and extended paths take many, so their files are run whole."""
-    simulations = [step for step in engine.description.program if step["do"] in ("simulate", "extended_path")]
+    simulations = [step for step in compiled.description.program if step["do"] in ("simulate", "extended_path")]
     return bool(simulations) and simulations[-1]["do"] == "simulate" and not simulations[-1]["surprises"]

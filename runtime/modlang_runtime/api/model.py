@@ -21,7 +21,7 @@ from modlang_runtime.api.options import (
 )
 from modlang_runtime.base.errors import InputError, did_you_mean
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.program import file_parameters
 from modlang_runtime.inputs.scenario import Scenario, parameter_overrides
 from modlang_runtime.results.result import Result
@@ -42,11 +42,11 @@ class Model:
     A model never changes: each call starts again from the file's own values.
     """
 
-    def __init__(self, engine: Engine, statistics: Statistics | None = None) -> None:
-        self._engine = engine
+    def __init__(self, compiled: CompiledModel, statistics: Statistics | None = None) -> None:
+        self._compiled = compiled
         self._loading = statistics or Statistics()
-        self._loading.backend = engine.backend
-        for warning in engine.description.warnings:
+        self._loading.backend = compiled.backend
+        for warning in compiled.description.warnings:
             self._loading.note(warning, "model-file")
         self._logged: set[str] = set()
         self._log(self._loading.notes)
@@ -54,36 +54,36 @@ class Model:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from another Python or processor arrives with other kernels than it left with."""
         vars(self).update(state)
-        if note := self._engine.kernels.fallback:
-            self._loading.backend = self._engine.backend
+        if note := self._compiled.kernels.fallback:
+            self._loading.backend = self._compiled.backend
             self._loading.note(note, "numpy-backend")
             self._log([note])
 
     def __repr__(self) -> str:
         sizes = f"{len(self.endogenous)} endogenous and {len(self.exogenous)} exogenous series"
-        return f"<Model {self.name}: {sizes}, {self._engine.backend} back end>"
+        return f"<Model {self.name}: {sizes}, {self._compiled.backend} back end>"
 
     @property
     def name(self) -> str:
         """The name of the model's file, or of the TROLL model."""
-        return self._engine.description.name
+        return self._compiled.description.name
 
     @property
     def endogenous(self) -> tuple[str, ...]:
         """The series that the equations determine, in the order of their declaration."""
-        return self._engine.description.symbols.declared
+        return self._compiled.description.symbols.declared
 
     @property
     def exogenous(self) -> tuple[str, ...]:
         """The series that are given from outside, in the order of their declaration."""
-        return self._engine.description.symbols.exogenous
+        return self._compiled.description.symbols.exogenous
 
     @property
     def parameters(self) -> dict[str, float]:
         """The values that the file gives to its parameters; NaN where it gives none."""
         with self._recording() as statistics:
-            values = file_parameters(self._engine, {}, statistics, complete=False)
-        return dict(zip(self._engine.description.symbols.parameters, values.tolist(), strict=True))
+            values = file_parameters(self._compiled, {}, statistics, complete=False)
+        return dict(zip(self._compiled.description.symbols.parameters, values.tolist(), strict=True))
 
     def run(self, *, parameters: Data | None = None, **options: Unpack[SolverOptions]) -> Result:
         """Execute the file's commands in order, and return the last simulation.
@@ -94,14 +94,14 @@ class Model:
         """
         (settings,) = self._sort_options(options, Settings)
         with self._recording() as statistics:
-            return run_file(self._engine, parameter_overrides(self._engine, parameters), settings, statistics)
+            return run_file(self._compiled, parameter_overrides(self._compiled, parameters), settings, statistics)
 
     def steady(self, *, parameters: Data | None = None, strict: bool = False) -> pd.Series:
         """The steady state at the file's first `steady`, `check` or `stoch_simul`, by variable."""
         import pandas as pd
 
         with self._recording() as statistics:
-            values = run_steady(self._engine, parameter_overrides(self._engine, parameters), statistics, strict)
+            values = run_steady(self._compiled, parameter_overrides(self._compiled, parameters), statistics, strict)
         return pd.Series(values, name="value").rename_axis("variable")
 
     def simulate(self, data: Data = (), **options: Unpack[SimulateOptions]) -> Result:
@@ -114,7 +114,7 @@ class Model:
         """
         scenario, settings = self._sort_options({"data": data, **options}, Scenario, Settings)
         with self._recording() as statistics:
-            return run_scenario(self._engine, scenario, settings, statistics)
+            return run_scenario(self._compiled, scenario, settings, statistics)
 
     def fit(
         self,
@@ -136,7 +136,7 @@ class Model:
         given = {"data": data, "targets": targets, "instruments": instruments, **options}
         scenario, fit_options, settings = self._sort_options(given, Scenario, FitSettings, Settings)
         with self._recording() as statistics:
-            return run_fit(self._engine, scenario, fit_options, settings, statistics)
+            return run_fit(self._compiled, scenario, fit_options, settings, statistics)
 
     def multipliers(
         self,
@@ -160,7 +160,9 @@ class Model:
 
         scenario, settings = self._sort_options({"data": data, **options}, Scenario, Settings)
         with self._recording() as statistics:
-            return run_multipliers(self._engine, scenario, settings, statistics, series, instruments, dates).to_frame()
+            return run_multipliers(
+                self._compiled, scenario, settings, statistics, series, instruments, dates
+            ).to_frame()
 
     def batch(
         self,
@@ -180,7 +182,7 @@ class Model:
 
         common, settings, running = self._sort_options({"data": data, **options}, Scenario, Settings, Running)
         with self._recording() as statistics:
-            return run_scenarios(self._engine, common, scenarios, settings, running, statistics)
+            return run_scenarios(self._compiled, common, scenarios, settings, running, statistics)
 
     def sweep(
         self, grid: Mapping[str, float | Iterable[float]], data: Data = (), **options: Unpack[BatchOptions]
@@ -190,7 +192,7 @@ class Model:
 
         common, settings, running = self._sort_options({"data": data, **options}, Scenario, Settings, Running)
         with self._recording() as statistics:
-            return run_sweep(self._engine, common, grid, settings, running, statistics)
+            return run_sweep(self._compiled, common, grid, settings, running, statistics)
 
     def stochastic(self, data: Data = (), **options: Unpack[StochasticOptions]) -> Batch:
         """Simulate with random shocks, by extended path if the model has leads.
@@ -204,7 +206,7 @@ class Model:
         records = self._sort_options({"data": data, **options}, Scenario, Sampling, Settings, Running)
         common, sampling, settings, running = records
         with self._recording() as statistics:
-            return run_draws(self._engine, common, sampling, settings, running, statistics)
+            return run_draws(self._compiled, common, sampling, settings, running, statistics)
 
     def _sort_options(self, options: Mapping[str, Any], *records: Any) -> list[Any]:
         """Build each record from the options that name its fields. An option set to None takes its default."""
@@ -216,7 +218,7 @@ class Model:
         return [record(**{name: given[name] for name in given if homes[name] is record}) for record in records]
 
     def _home_of(self, option: str) -> str:
-        if option in self._engine.description.symbols.parameters:
+        if option in self._compiled.description.symbols.parameters:
             return f"Write parameters={{'{option}': ...}}."
         return "It is an option of simulate()." if option in {field.name for field in fields(Scenario)} else ""
 

@@ -45,7 +45,7 @@ class Batch:
         self.failures: dict[Any, str] = {self.labels[each.index]: each.failure for each in ordered if each.failure}
         self.notes: dict[Any, list[Note]] = {self.labels[each.index]: each.notes for each in ordered if each.notes}
         self._solved = np.array([not record.failure for record in ordered])
-        self._noun, self._start, self._description = study.noun, study.start, study.engine.description
+        self._noun, self._start, self._description = study.noun, study.start, study.compiled.description
 
     def __repr__(self) -> str:
         window = f"{self._start} to {self._start + (self.values.shape[2] - 1)}"

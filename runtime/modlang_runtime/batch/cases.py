@@ -13,7 +13,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.study import Study
 from modlang_runtime.batch.variants import TABLES
 from modlang_runtime.data import Period
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import file_problem, run_program
 from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
@@ -40,14 +40,14 @@ class Cases(Study):
         reference = None
         with suppress(ModlangError):  # the common part need not be a whole scenario
             reference = self._problem(self.common, Statistics())
-        return PrimedSolver(self.engine, reference, self.settings)
+        return PrimedSolver(self.compiled, reference, self.settings)
 
     def solve(self, index: int, solver: PrimedSolver, statistics: Statistics) -> Floats:
         scenario = _merged(self.common, self.variants[index])
         if problem := self._problem(scenario, statistics):
             paths = solver.solve(problem, statistics)
         else:
-            last = run_program(self.engine, _overrides(self.engine, scenario), self.settings, statistics)
+            last = run_program(self.compiled, _overrides(self.compiled, scenario), self.settings, statistics)
             problem, paths = last.problem, last.paths
         if problem.periods != self.periods:
             raise InputError(f"it has {problem.periods} periods, and the batch has {self.periods}")
@@ -56,14 +56,14 @@ class Cases(Study):
     def _problem(self, scenario: Scenario, statistics: Statistics) -> Problem | None:
         """The scenario's problem, or None if the file's commands amount to more than one plain solve."""
         if not self.own_commands:
-            return assemble(self.engine, scenario, statistics)
-        if _solves_once(self.engine):
-            return file_problem(self.engine, _overrides(self.engine, scenario), None, statistics)
+            return assemble(self.compiled, scenario, statistics)
+        if _solves_once(self.compiled):
+            return file_problem(self.compiled, _overrides(self.compiled, scenario), None, statistics)
         return None
 
 
 def cases_of(
-    engine: Engine,
+    compiled: CompiledModel,
     common: Scenario,
     variants: Mapping[str, Scenario],
     names: Sequence[str],
@@ -72,20 +72,22 @@ def cases_of(
 ) -> Cases:
     """The study of these scenarios. It reads every file now, so that a wrong name stops the batch before it starts."""
     with statistics.timing("data"):
-        rows = Rows(engine.description)
-        common, tables = _loaded(engine, common, rows)
+        rows = Rows(compiled.description)
+        common, tables = _loaded(compiled, common, rows)
         known = [*(table.start for name in TABLES for table in getattr(tables, name)), common.start, common.end]
         start = next((date for date in known if date is not None), None)  # it settles the variants' frequency
-        loaded = [_loaded_variant(engine, label, replace(each, start=start), rows) for label, each in variants.items()]
+        loaded = [
+            _loaded_variant(compiled, label, replace(each, start=start), rows) for label, each in variants.items()
+        ]
         changes = [replace(variant, start=None) for variant, _ in loaded]
     own_commands = common.only_parameters and all(variant.only_parameters for variant in changes)
     if own_commands:
-        start, periods = _file_window(engine, (_merged(common, each) for each in changes), settings)
+        start, periods = _file_window(compiled, (_merged(common, each) for each in changes), settings)
     else:
-        start, periods = _shared_window(engine, common, [tables, *(each for _, each in loaded)], changes[0])
+        start, periods = _shared_window(compiled, common, [tables, *(each for _, each in loaded)], changes[0])
         common = replace(common, start=start, periods=periods, end=None)
     return Cases(
-        engine=engine,
+        compiled=compiled,
         settings=settings,
         noun="scenario",
         labels=list(variants),
@@ -98,16 +100,16 @@ def cases_of(
     )
 
 
-def _overrides(engine: Engine, scenario: Scenario) -> dict[str, float]:
-    return parameter_overrides(engine, scenario.parameters)
+def _overrides(compiled: CompiledModel, scenario: Scenario) -> dict[str, float]:
+    return parameter_overrides(compiled, scenario.parameters)
 
 
-def _solves_once(engine: Engine) -> bool:
-    steps = [step for step in engine.description.program if step["do"] in ("simulate", "extended_path", "doubt")]
+def _solves_once(compiled: CompiledModel) -> bool:
+    steps = [step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "doubt")]
     return len(steps) == 1 and steps[0]["do"] == "simulate" and not steps[0]["surprises"]
 
 
-def _loaded(engine: Engine, scenario: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
+def _loaded(compiled: CompiledModel, scenario: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
     tables = read_tables(scenario, rows.series)
     for table in (*tables.set, *tables.add, *tables.hold):
         rows.find(table.names, table.source, strict=True)
@@ -116,12 +118,12 @@ def _loaded(engine: Engine, scenario: Scenario, rows: Rows) -> tuple[Scenario, T
     read |= {
         name: dict(given) for name in ("free", "terminal") if isinstance(given := getattr(scenario, name), Mapping)
     }
-    return replace(scenario, parameters=_overrides(engine, scenario), **read), tables
+    return replace(scenario, parameters=_overrides(compiled, scenario), **read), tables
 
 
-def _loaded_variant(engine: Engine, label: str, variant: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
+def _loaded_variant(compiled: CompiledModel, label: str, variant: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
     try:
-        return _loaded(engine, variant, rows)
+        return _loaded(compiled, variant, rows)
     except InputError as error:
         raise InputError(f"{error.message} (in scenario '{label}')", error.position, error.hint) from None
 
@@ -135,29 +137,31 @@ def _merged(common: Scenario, variant: Scenario) -> Scenario:
     return replace(common, **changes)
 
 
-def _shared_window(engine: Engine, common: Scenario, tables: Sequence[Tables], first: Scenario) -> tuple[Period, int]:
+def _shared_window(
+    compiled: CompiledModel, common: Scenario, tables: Sequence[Tables], first: Scenario
+) -> tuple[Period, int]:
     """The window that one scenario with the tables of all would have."""
     frequencies = {each.frequency for each in tables} - {None}
     if len(frequencies) > 1:
         raise InputError("the scenarios' tables differ in frequency")
     groups = {name: [table for each in tables for table in getattr(each, name)] for name in TABLES}
     groups["data"] = tables[0].data or groups["data"]
-    file = FileValues(engine, _overrides(engine, _merged(common, first)), Statistics())
+    file = FileValues(compiled, _overrides(compiled, _merged(common, first)), Statistics())
     everything = Tables(frequency=next(iter(frequencies), None), **groups)
-    window = choose_window(engine.description, common, everything, file.periods)
+    window = choose_window(compiled.description, common, everything, file.periods)
     return window.start, window.periods
 
 
-def _file_window(engine: Engine, scenarios: Iterable[Scenario], settings: Settings) -> tuple[Period, int]:
+def _file_window(compiled: CompiledModel, scenarios: Iterable[Scenario], settings: Settings) -> tuple[Period, int]:
     """The window of the first scenario for which the file's commands get far enough to tell."""
     first = None
     for scenario in scenarios:
-        overrides = _overrides(engine, scenario)
+        overrides = _overrides(compiled, scenario)
         try:
-            if _solves_once(engine):
-                problem = file_problem(engine, overrides, None, Statistics())
+            if _solves_once(compiled):
+                problem = file_problem(compiled, overrides, None, Statistics())
             else:
-                problem = run_program(engine, overrides, settings, Statistics()).problem
+                problem = run_program(compiled, overrides, settings, Statistics()).problem
             return problem.start, problem.periods
         except ModlangError as error:
             first = first or error

@@ -14,7 +14,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
 from modlang_runtime.batch.shocks import read_residuals, shocks_of, span_of
 from modlang_runtime.batch.study import Study
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.extended_path import LOOKAHEAD, extended_path
@@ -44,19 +44,19 @@ class Draws(Study):
         return self.problem, self.shocks, self.seed, self.lookahead
 
     def solver(self) -> PrimedSolver:
-        return PrimedSolver(self.engine, part_of(self.problem, 0, self.lookahead or self.periods), self.settings)
+        return PrimedSolver(self.compiled, part_of(self.problem, 0, self.lookahead or self.periods), self.settings)
 
     def solve(self, index: int, solver: PrimedSolver, statistics: Statistics) -> Floats:
         problem, values = self.problem, self.shocks.draw(self.seed, index, self.periods)
         if self.lookahead:
             paths = extended_path(solver, problem, self.shocks, values, self.lookahead, statistics)
         else:
-            paths = solver.solve(self.shocks.added(self.engine, problem, values), statistics)
+            paths = solver.solve(self.shocks.added(self.compiled, problem, values), statistics)
         return paths[:, problem.lags : problem.lags + self.periods]
 
 
 def draws_of(
-    engine: Engine,
+    compiled: CompiledModel,
     scenario: Scenario,
     sampling: Sampling,
     names: Sequence[str],
@@ -64,22 +64,22 @@ def draws_of(
     statistics: Statistics,
 ) -> Draws:
     with statistics.timing("data"):
-        tables = read_tables(scenario, engine.description.symbols.series)  # once, for up to three assemblies
+        tables = read_tables(scenario, compiled.description.symbols.series)  # once, for up to three assemblies
     scenario = replace(scenario, data=tables.data, set=tables.set, add=tables.add, hold=tables.hold)
-    problem = assemble(engine, scenario, statistics)
+    problem = assemble(compiled, scenario, statistics)
     if sampling.residuals is not None:
-        sampling = replace(sampling, residuals=read_residuals(sampling.residuals, engine.description.symbols.series))
-    shocks, periods = shocks_of(engine, scenario, sampling, statistics), problem.periods
-    _refuse_moving_bounds(engine, problem, shocks)
-    lookahead = _lookahead(engine, problem, shocks, sampling.lookahead)
+        sampling = replace(sampling, residuals=read_residuals(sampling.residuals, compiled.description.symbols.series))
+    shocks, periods = shocks_of(compiled, scenario, sampling, statistics), problem.periods
+    _refuse_moving_bounds(compiled, problem, shocks)
+    lookahead = _lookahead(compiled, problem, shocks, sampling.lookahead)
     if lookahead:
-        problem = _lengthened(engine, scenario, problem, lookahead, statistics)
+        problem = _lengthened(compiled, scenario, problem, lookahead, statistics)
     try:
-        problem = replace(problem, paths=solve_paths(engine, problem, settings, statistics), baseline=None)
+        problem = replace(problem, paths=solve_paths(compiled, problem, settings, statistics), baseline=None)
     except SolveError as error:
         raise SolveError(f"Before any random shock: {error}") from None
     return Draws(
-        engine=engine,
+        compiled=compiled,
         settings=settings,
         noun="draw",
         labels=range(1, sampling.draws + 1),
@@ -90,11 +90,11 @@ def draws_of(
         shocks=shocks,
         seed=int(sampling.seed),
         lookahead=lookahead,
-        given=(_plain_scenario(engine, scenario), _plain_sampling(sampling, lookahead)),
+        given=(_plain_scenario(compiled, scenario), _plain_sampling(sampling, lookahead)),
     )
 
 
-def _plain_scenario(engine: Engine, scenario: Scenario) -> Scenario:
+def _plain_scenario(compiled: CompiledModel, scenario: Scenario) -> Scenario:
     """The scenario in one spelling, and without its window, which the study has."""
     return replace(
         scenario,
@@ -104,7 +104,7 @@ def _plain_scenario(engine: Engine, scenario: Scenario) -> Scenario:
         track=bool(scenario.track),
         free=dict(scenario.free or {}) or None,
         terminal=dict(cast(Mapping[str, str], scenario.terminal or {})) or None,
-        parameters=dict(sorted(parameter_overrides(engine, scenario.parameters).items())),
+        parameters=dict(sorted(parameter_overrides(compiled, scenario.parameters).items())),
     )
 
 
@@ -120,10 +120,10 @@ def _plain_sampling(sampling: Sampling, lookahead: int) -> Sampling:
     )
 
 
-def _refuse_moving_bounds(engine: Engine, problem: Problem, shocks: Shocks) -> None:
+def _refuse_moving_bounds(compiled: CompiledModel, problem: Problem, shocks: Shocks) -> None:
     if not problem.constrained:
         return
-    equations, count = engine.pattern("constrained").equations, len(problem.paths)
+    equations, count = compiled.pattern("constrained").equations, len(problem.paths)
     for column in np.flatnonzero(shocks.rows >= count):
         equation = equations[shocks.rows[column] - count]
         if equation.bounded >= 0 and shocks.sample is not None and np.abs(shocks.sample[:, column]).max() > 1e-10:
@@ -131,9 +131,9 @@ def _refuse_moving_bounds(engine: Engine, problem: Problem, shocks: Shocks) -> N
             raise InputError(f"{equation} has a bound, which a shock to its implicit add-factor would move", hint=hint)
 
 
-def _lookahead(engine: Engine, problem: Problem, shocks: Shocks, chosen: int | None) -> int:
+def _lookahead(compiled: CompiledModel, problem: Problem, shocks: Shocks, chosen: int | None) -> int:
     """The length of each plan, or 0. Later shocks must stay unknown to leads, and to an instrument with a delay."""
-    pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
+    pattern = compiled.pattern("constrained" if problem.constrained else "dynamic")
     if pattern.leads:
         return int(chosen or LOOKAHEAD)
     shocked = np.isin(pattern.slot_rows, shocks.rows[shocks.rows < pattern.series_count])
@@ -145,10 +145,12 @@ def _lookahead(engine: Engine, problem: Problem, shocks: Shocks, chosen: int | N
     return ahead + 1 if ahead else 0
 
 
-def _lengthened(engine: Engine, scenario: Scenario, problem: Problem, more: int, statistics: Statistics) -> Problem:
+def _lengthened(
+    compiled: CompiledModel, scenario: Scenario, problem: Problem, more: int, statistics: Statistics
+) -> Problem:
     try:
         longer = replace(scenario, start=problem.start, periods=problem.periods + more, end=None)
-        return assemble(engine, longer, statistics)
+        return assemble(compiled, longer, statistics)
     except InputError as error:
         hint = f"The extended path needs {more} periods after the last one; --lookahead sets how many."
         raise InputError(error.message, error.position, f"{error.hint}\n{hint}".strip()) from None

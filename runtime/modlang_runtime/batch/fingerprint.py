@@ -15,7 +15,7 @@ _INCIDENTAL = frozenset(["at", "source", "file", "message", "hint"])  # in a fil
 
 
 def fingerprint(study: Study, inputs: Any) -> str:
-    description = study.engine.description
+    description = study.compiled.description
     symbols = description.symbols
     model = (
         (symbols.series, symbols.parameters, symbols.steady_reads),

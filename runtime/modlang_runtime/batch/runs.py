@@ -26,7 +26,7 @@ from modlang_runtime.batch.store import MemoryStore, open_store
 from modlang_runtime.batch.study import Study, kept_series
 from modlang_runtime.batch.variants import grid_variants, named_variants
 from modlang_runtime.batch.worker import COUNTS, Record, resident
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.scenario import Scenario
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation.choice import method_of
@@ -37,31 +37,47 @@ _MOST_NOTES = 5
 
 
 def run_scenarios(
-    engine: Engine, common: Scenario, scenarios: Any, settings: Settings, running: Running, statistics: Statistics
+    compiled: CompiledModel,
+    common: Scenario,
+    scenarios: Any,
+    settings: Settings,
+    running: Running,
+    statistics: Statistics,
 ) -> Batch:
-    return _run(cases_of, engine, common, named_variants(scenarios), settings, running, statistics)
+    return _run(cases_of, compiled, common, named_variants(scenarios), settings, running, statistics)
 
 
 def run_sweep(
-    engine: Engine, common: Scenario, grid: Any, settings: Settings, running: Running, statistics: Statistics
+    compiled: CompiledModel, common: Scenario, grid: Any, settings: Settings, running: Running, statistics: Statistics
 ) -> Batch:
-    return _run(cases_of, engine, common, grid_variants(grid), settings, running, statistics)
+    return _run(cases_of, compiled, common, grid_variants(grid), settings, running, statistics)
 
 
 def run_draws(
-    engine: Engine, common: Scenario, sampling: Sampling, settings: Settings, running: Running, statistics: Statistics
+    compiled: CompiledModel,
+    common: Scenario,
+    sampling: Sampling,
+    settings: Settings,
+    running: Running,
+    statistics: Statistics,
 ) -> Batch:
-    return _run(draws_of, engine, common, sampling, settings, running, statistics)
+    return _run(draws_of, compiled, common, sampling, settings, running, statistics)
 
 
 def _run(
-    make: Any, engine: Engine, common: Scenario, what: Any, settings: Settings, running: Running, statistics: Statistics
+    make: Any,
+    compiled: CompiledModel,
+    common: Scenario,
+    what: Any,
+    settings: Settings,
+    running: Running,
+    statistics: Statistics,
 ) -> Batch:
     if settings.engine is not None:
         raise InputError("a batch gives each solve to one worker, so it takes no engine")
     method_of(settings)  # a wrong option is no case's own failure
     with threadpool_limits(1, "blas"):  # as on the workers, so that sums round alike
-        study: Study = make(engine, common, what, kept_series(engine, running.series), settings, statistics)
+        study: Study = make(compiled, common, what, kept_series(compiled, running.series), settings, statistics)
         if settings.strict:  # of the inputs that all cases share
             statistics.refuse_doubts()
         confirm = partial(_confirm, study, running, statistics)

@@ -13,7 +13,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.options import Sampling
 from modlang_runtime.data import Table, read_table
 from modlang_runtime.data.period import ANY_CENTURY
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.program import file_covariance
 from modlang_runtime.inputs.program.shocks import Shocks, normal_shocks
 from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
@@ -21,14 +21,16 @@ from modlang_runtime.inputs.scenario.add_factors import Rows, among
 from modlang_runtime.inputs.scenario.options import several
 
 
-def shocks_of(engine: Engine, scenario: Scenario, sampling: Sampling, statistics: Statistics) -> Shocks:
-    rows = Rows(engine.description)
+def shocks_of(compiled: CompiledModel, scenario: Scenario, sampling: Sampling, statistics: Statistics) -> Shocks:
+    rows = Rows(compiled.description)
     chosen = rows.add_factors(several(sampling.shocks)) if sampling.shocks else None
     if sampling.bootstrap is not None:
-        return _from_history(engine, scenario, span_of(sampling.bootstrap), chosen, statistics)
+        return _from_history(compiled, scenario, span_of(sampling.bootstrap), chosen, statistics)
     if sampling.residuals is not None:
         return _from_table(rows, sampling.residuals, chosen, statistics)
-    return normal_shocks(engine, file_covariance(engine, parameter_overrides(engine, scenario.parameters)), chosen)
+    return normal_shocks(
+        compiled, file_covariance(compiled, parameter_overrides(compiled, scenario.parameters)), chosen
+    )
 
 
 def span_of(bootstrap: Any) -> tuple[Any, Any]:
@@ -39,18 +41,18 @@ def span_of(bootstrap: Any) -> tuple[Any, Any]:
 
 
 def _from_history(
-    engine: Engine, scenario: Scenario, span: tuple[Any, Any], chosen: Indices | None, statistics: Statistics
+    compiled: CompiledModel, scenario: Scenario, span: tuple[Any, Any], chosen: Indices | None, statistics: Statistics
 ) -> Shocks:
     """Shocks from the history's residuals: the add-factors under which the data solve the model."""
     if not scenario.data:
         raise InputError("there are no data to bootstrap residuals from", hint="Give --data, or --residuals.")
-    rows, (start, end) = Rows(engine.description), span
+    rows, (start, end) = Rows(compiled.description), span
     tracked = rows.add_factors(several(scenario.add_factors))
     if chosen is None:
         chosen = tracked if len(tracked) else rows.count + np.arange(rows.endogenous)
     kept = {name: getattr(scenario, name) for name in ("data", "add_factors", "parameters")}
     try:
-        history = assemble(engine, Scenario(start=start, end=end, track=True, **kept), own := Statistics())
+        history = assemble(compiled, Scenario(start=start, end=end, track=True, **kept), own := Statistics())
     except InputError as error:
         raise InputError(f"in the history to bootstrap: {error.message}", error.position, error.hint) from None
     for note in own.notes:

@@ -146,7 +146,7 @@ def _claimed(folder: Path, study: Study, stack: ExitStack, confirm: Confirm) -> 
         "format": FORMAT,
         "fingerprint": fingerprint(study, study.inputs()),
         "fingerprint_of": "inputs",
-        "model": study.engine.description.name,
+        "model": study.compiled.description.name,
         "cases": len(study.labels) if isinstance(study.labels, range) else study.labels,
         "series": list(study.names),
         "start": str(study.start),

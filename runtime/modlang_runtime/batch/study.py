@@ -10,7 +10,7 @@ from typing import Any
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation.reuse import PrimedSolver
 
@@ -19,7 +19,7 @@ from modlang_runtime.solvers.simulation.reuse import PrimedSolver
 class Study(ABC):
     """The model, the options and the cases of a batch."""
 
-    engine: Engine
+    compiled: CompiledModel
     settings: Settings
     noun: str  # what messages and tables call one of the solves
     labels: Sequence[str] | range
@@ -48,8 +48,8 @@ class Study(ABC):
         """Every series over the window. It must depend on nothing but the study and the index."""
 
 
-def kept_series(engine: Engine, wanted: str | Sequence[str] | None) -> Sequence[str]:
+def kept_series(compiled: CompiledModel, wanted: str | Sequence[str] | None) -> Sequence[str]:
     from modlang_runtime.results.report.selection import matching
 
-    symbols = engine.description.symbols
+    symbols = compiled.description.symbols
     return matching(wanted or (), symbols.declared + symbols.exogenous) or list(symbols.declared)

@@ -54,7 +54,7 @@ class Worker:
 
     def __init__(self, study: Study) -> None:
         self._study, self._threads = study, threading.local()
-        self._rows = np.array([study.engine.description.symbols.row[name] for name in study.names])
+        self._rows = np.array([study.compiled.description.symbols.row[name] for name in study.names])
 
     def solve(self, indices: list[int]) -> Part:
         with progress.listening(None):
@@ -66,7 +66,7 @@ class Worker:
 
     def _solve_one(self, index: int, out: Floats) -> Record:
         statistics, record = Statistics(), Record(index)
-        if note := self._study.engine.kernels.fallback:
+        if note := self._study.compiled.kernels.fallback:
             statistics.note(note, "numpy-backend")
         try:
             out[:] = self._study.solve(index, self._threads.solver, statistics)[self._rows]

@@ -12,7 +12,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Indices
 from modlang_runtime.equations.description import Description
 from modlang_runtime.equations.kernels import Kernels
-from modlang_runtime.equations.kernels._evaluator import Evaluator
+from modlang_runtime.equations.kernels._evaluator import KernelEvaluator
 
 
 class Entries(NamedTuple):
@@ -43,7 +43,7 @@ class Pattern:
         self.shape_of = _indices(equation.shape for equation in equations)
         self.slot_starts = _starts(shape.series_count for shape in shapes)
         self.constant_starts = _starts(shape.constant_count for shape in shapes)
-        self.guard_starts = _starts(shape.guard_count for shape in shapes)
+        self.denominator_starts = _starts(shape.guard_count for shape in shapes)
         self.constant_nodes = _indices(chain.from_iterable(equation.constants for equation in equations))
         self.slot_rows = _indices(chain.from_iterable(equation.rows for equation in equations))
         self.slot_shifts = _indices(chain.from_iterable(equation.shifts for equation in equations))
@@ -56,8 +56,13 @@ class Pattern:
         self.lags, self.leads = -int(self.shift.min(initial=0)), int(self.shift.max(initial=0))  # endogenous ones
         self.reach = -int(self.slot_shifts.min(initial=0)), int(self.slot_shifts.max(initial=0))  # of any series
         self.row_count = 1 + int(self.slot_rows.max(initial=0))
-        self.evaluator = Evaluator(
-            self.kernels, self.slot_starts, self.constant_starts, self.guard_starts, self.slot_rows, self.slot_shifts
+        self.evaluator = KernelEvaluator(
+            self.kernels,
+            self.slot_starts,
+            self.constant_starts,
+            self.denominator_starts,
+            self.slot_rows,
+            self.slot_shifts,
         )
 
     @cached_property

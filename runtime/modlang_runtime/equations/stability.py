@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.threads import interruptibly
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 from modlang_runtime.equations.systems.subsystem import INFINITE_SLOPE
@@ -40,14 +40,14 @@ class Stability:
 
 
 def blanchard_kahn(
-    engine: Engine, values: Floats, parameters: Floats, *, most_states: int = MOST_STATES, screen: bool = False
+    compiled: CompiledModel, values: Floats, parameters: Floats, *, most_states: int = MOST_STATES, screen: bool = False
 ) -> Stability:
     """The eigenvalues of the model linearised at `values`, which has an entry per series, and the verdict.
 
     To `screen` is to pass a model that has the right number of stable roots, without scipy or the rank condition.
     """
-    size = len(engine.description.symbols.endogenous)
-    pattern = engine.pattern("dynamic")
+    size = len(compiled.description.symbols.endogenous)
+    pattern = compiled.pattern("dynamic")
     lags, leads = np.zeros((2, size), dtype=np.intp)
     np.maximum.at(lags, pattern.variable, -pattern.shift)
     np.maximum.at(leads, pattern.variable, pattern.shift)
@@ -58,7 +58,7 @@ def blanchard_kahn(
             f"The Blanchard-Kahn conditions were not checked: the model has {size:,} series with {states:,} leads and "
             f"lags, and the limits are {MOST_SERIES:,} and {most_states:,}.",
         )
-    found = at_rest(engine, values, parameters)
+    found = at_rest(compiled, values, parameters)
     assert found.slopes is not None
     undefined = (np.abs(found.slopes[:, 0]) == INFINITE_SLOPE) | ~np.isfinite(found.residual[pattern.equation, 0])
     if undefined.any():
@@ -89,12 +89,12 @@ def _stable_count(now: Floats, later: Floats) -> int:
     return int(np.count_nonzero(np.abs(1 + _SHIFT * inverted) < (1 + 1e-6) * np.abs(inverted)))
 
 
-def at_rest(engine: Engine, values: Floats, parameters: Floats, equation_set: str = "dynamic") -> Evaluation:
+def at_rest(compiled: CompiledModel, values: Floats, parameters: Floats, equation_set: str = "dynamic") -> Evaluation:
     """The dynamic equations on constant paths."""
-    pattern = engine.pattern(equation_set)
-    read = np.concatenate([values, values[list(engine.description.symbols.steady_reads)]])
+    pattern = compiled.pattern(equation_set)
+    read = np.concatenate([values, values[list(compiled.description.symbols.steady_reads)]])
     paths = np.repeat(read[:, None], sum(pattern.reach) + 1, axis=1)
-    constants = engine.constants.values(parameters)[pattern.constant_nodes]
+    constants = compiled.constants.values(parameters)[pattern.constant_nodes]
     # With their shifts, leads and lags would fall outside the one period, where infinite slopes are dropped.
     entries = pattern.unknowns._replace(shift=np.zeros_like(pattern.shift))
     into = Evaluation.empty(pattern, 1, slope_storage(entries, 1))

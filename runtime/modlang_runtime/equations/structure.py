@@ -22,7 +22,7 @@ _FLAT_COST = 100_000
 _BLOCKS_SHOWN = 10
 
 
-class Block(NamedTuple):
+class SweepBlock(NamedTuple):
     """Equations in the order of a sweep. It reads no later block in the same period."""
 
     equations: list[int]
@@ -31,7 +31,7 @@ class Block(NamedTuple):
     reads: set[int]  # the other blocks that it reads
 
 
-def normalised_blocks(pattern: Pattern, slopes: Floats) -> list[Block] | None:
+def normalised_blocks(pattern: Pattern, slopes: Floats) -> list[SweepBlock] | None:
     """Pair equations and series so that the product of the slopes is largest, which is what makes sweeps converge.
 
     `slopes` has a row per entry and a column per period. None if there is no pairing.
@@ -44,7 +44,7 @@ def normalised_blocks(pattern: Pattern, slopes: Floats) -> list[Block] | None:
     return _blocks(pattern.size, pattern.equation[current], pattern.variable[current], costs)
 
 
-def _written_blocks(description: Description) -> list[Block] | None:
+def _written_blocks(description: Description) -> list[SweepBlock] | None:
     """With no values at hand, pair as many equations as possible with a series on their left side."""
     equations = [description.equations[index] for index in description.sets["dynamic"]]
     owner = np.repeat(np.arange(len(equations)), [len(equation.rows) for equation in equations])
@@ -71,7 +71,7 @@ def _left_slots(equations: Sequence[Equation], shapes: Sequence[Shape]) -> Flags
     return np.array([flag for equation in equations for flag in by_shape[equation.shape]], bool)
 
 
-def _blocks(size: int, equation: Indices, variable: Indices, costs: Floats) -> list[Block] | None:
+def _blocks(size: int, equation: Indices, variable: Indices, costs: Floats) -> list[SweepBlock] | None:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
@@ -95,7 +95,9 @@ def _blocks(size: int, equation: Indices, variable: Indices, costs: Floats) -> l
     blocks = []
     for reads, others in zip(inside, outside, strict=True):
         recursive, feedback = recursive_order(reads) if len(reads) > 1 else ([*reads], [])
-        blocks.append(Block(recursive + feedback, variable_of[recursive + feedback].tolist(), len(feedback), others))
+        blocks.append(
+            SweepBlock(recursive + feedback, variable_of[recursive + feedback].tolist(), len(feedback), others)
+        )
     return blocks
 
 
@@ -127,7 +129,7 @@ def describe_structure(description: Description) -> str:
     return "\n".join([*lines, *recursive_part("Between blocks", between), *recursive_part("Epilogue", epilogue)])
 
 
-def _recursive_parts(blocks: list[Block]) -> tuple[list[int], list[int], list[int]]:
+def _recursive_parts(blocks: list[SweepBlock]) -> tuple[list[int], list[int], list[int]]:
     """The single equations that need no simultaneous block, those between two, and those that none needs."""
     downstream: set[int] = set()
     for number, block in enumerate(blocks):

@@ -15,7 +15,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.fitting.reach import SLOW
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
-from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import FitState
 
 _MOST_JACOBIANS = 5  # per point
 _SLACK = 0.3  # in a quick pass, what is left across the surface may be this share of what is done along it
@@ -23,13 +23,13 @@ _CAREFUL_SLACK = 1e-3
 _ROUNDING = 1e-11
 
 
-class Chart(NamedTuple):
+class SurfaceChart(NamedTuple):
     basis: Floats  # Q
     matrix: Floats  # D, from an earlier point and perhaps loose
     inverse: Floats  # of D Q
 
     @classmethod
-    def of(cls, matrix: Floats, basis: Floats) -> Chart:
+    def of(cls, matrix: Floats, basis: Floats) -> SurfaceChart:
         return cls(basis, matrix, np.asarray(np.linalg.inv(matrix @ basis), float))
 
     def correction(self, gap: Floats) -> Floats:
@@ -50,8 +50,8 @@ class Chart(NamedTuple):
 class Sample(NamedTuple):
     """A solution on or near the surface."""
 
-    state: State
-    chart: Chart
+    state: FitState
+    chart: SurfaceChart
     u: Floats  # the point on the surface, to first order
     multipliers: Floats
     gradient: Floats
@@ -65,7 +65,7 @@ class Sampler:
     def __init__(self, response: Response) -> None:
         self.response, self.careful = response, False
 
-    def sample(self, state: State, chart: Chart, multipliers: Floats, moved: float) -> Sample | None:
+    def sample(self, state: FitState, chart: SurfaceChart, multipliers: Floats, moved: float) -> Sample | None:
         """Go back to the surface from a state that a step of length `moved` led to. None if that fails."""
         try:
             restored = self._restored(state, chart, 0.0 if self.careful else _SLACK * moved)
@@ -73,10 +73,10 @@ class Sampler:
         except np.linalg.LinAlgError:
             return None
 
-    def _renewed(self, state: State, chart: Chart) -> Chart:
-        return Chart.of(self.response.factorised(state).matrix, chart.basis)
+    def _renewed(self, state: FitState, chart: SurfaceChart) -> SurfaceChart:
+        return SurfaceChart.of(self.response.factorised(state).matrix, chart.basis)
 
-    def _restored(self, state: State, chart: Chart, slack: float) -> tuple[State, Chart] | None:
+    def _restored(self, state: FitState, chart: SurfaceChart, slack: float) -> tuple[FitState, SurfaceChart] | None:
         response, last, jacobians = self.response, math.inf, 0
         while response.miss(state) > AIM:
             correction = chart.correction(response.gap(state))
@@ -95,7 +95,9 @@ class Sampler:
             state = moved
         return state, chart
 
-    def _differentiated(self, state: State, chart: Chart, multipliers: Floats, *, exact: bool) -> Sample | None:
+    def _differentiated(
+        self, state: FitState, chart: SurfaceChart, multipliers: Floats, *, exact: bool
+    ) -> Sample | None:
         """Refine the multipliers on the true D, which takes one adjoint solve a round and not one for each target."""
         last, jacobians = math.inf, 0
         while True:
@@ -114,7 +116,7 @@ class Sampler:
                 return self._assembled(state, chart, multipliers, gradient)
             last = across
 
-    def _assembled(self, state: State, chart: Chart, multipliers: Floats, gradient: Floats) -> Sample:
+    def _assembled(self, state: FitState, chart: SurfaceChart, multipliers: Floats, gradient: Floats) -> Sample:
         gap = self.response.gap(state)
         correction = chart.correction(gap)
         value = 0.5 * float(state.u @ state.u + correction @ correction) + float(multipliers @ gap)

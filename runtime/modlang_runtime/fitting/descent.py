@@ -12,11 +12,11 @@ import math
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
-from modlang_runtime.fitting.chart import Chart, Sample, Sampler
-from modlang_runtime.fitting.inverse import Inverse
+from modlang_runtime.fitting.chart import Sample, Sampler, SurfaceChart
+from modlang_runtime.fitting.inverse import TargetInverse
 from modlang_runtime.fitting.reach import reach
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
-from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import FitState
 from modlang_runtime.fitting.status import FitStatus, Stopped
 
 # Lengths of steps and gradients, relative to the instruments' norm.
@@ -30,7 +30,7 @@ _MOST_TRIALS, _MOST_RESTARTS, _MOST_PAIRS = 40, 3, 100
 _STEEPEST_TILT = 3.0
 
 
-def descend(response: Response, state: State, inverse: Inverse | None) -> State:
+def descend(response: Response, state: FitState, inverse: TargetInverse | None) -> FitState:
     """`state` must be near the targets, and `inverse` from near it. Raises `Stopped`."""
     descent = _Descent(response)
     for _ in range(_MOST_RESTARTS + 1):
@@ -50,7 +50,7 @@ class _Descent:
         self.seen: list[tuple[Floats, Floats]] = []  # recent points and their gradients
         self.floor = 0.0  # a length that moves no target noticeably
 
-    def run(self, state: State, inverse: Inverse) -> tuple[State, bool]:
+    def run(self, state: FitState, inverse: TargetInverse) -> tuple[FitState, bool]:
         """The last state, and whether it is the minimum."""
         here = self._begin(state, inverse, nudge=not (self.sampler.careful or self.response.simulator.system.linear))
         while here:
@@ -75,10 +75,10 @@ class _Descent:
     def _small(self, here: Sample, share: float) -> float:
         return share * norm(here.u) + self.floor
 
-    def _begin(self, state: State, inverse: Inverse, *, nudge: bool) -> Sample | None:
+    def _begin(self, state: FitState, inverse: TargetInverse, *, nudge: bool) -> Sample | None:
         """A nudge breaks any symmetry that would hold the descent on a saddle."""
         self.pairs, self.seen, self.floor = [], [], AIM / float(inverse.lengths.max())
-        chart = Chart.of(inverse.matrix, inverse.basis)
+        chart = SurfaceChart.of(inverse.matrix, inverse.basis)
         if nudge:
             noise = np.sin(np.arange(1.0, 1 + len(state.u)) ** 2)
             step = chart.along(noise * (_NUDGE * norm(state.u) / norm(noise)))
@@ -86,7 +86,7 @@ class _Descent:
             state = moved or state
         return self._sample(state, chart, chart.multipliers(state.u), _LONG_STEP * 10 * norm(state.u) if nudge else 0)
 
-    def _sample(self, state: State | None, chart: Chart, multipliers: Floats, moved: float) -> Sample | None:
+    def _sample(self, state: FitState | None, chart: SurfaceChart, multipliers: Floats, moved: float) -> Sample | None:
         found = self.sampler.sample(state, chart, multipliers, moved) if state else None
         if found:
             self.seen = [*self.seen[-_MOST_PAIRS:], (found.u, found.gradient)]

@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices, norm
-from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, Inverse
+from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, TargetInverse
 from modlang_runtime.fitting.response import TOLERANCE, Response
-from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import FitState
 
 _LENGTHS = 4.0 ** np.arange(-1, 10)  # in scales
 _MOST_PROBES = 300
@@ -18,7 +18,7 @@ _MOST_JACOBIANS = 6
 _INVOLVED = 0.01
 
 
-def escape(response: Response, state: State, most_work: int) -> State | None:
+def escape(response: Response, state: FitState, most_work: int) -> FitState | None:
     """A solution further off, at which the targets that are stuck here have moved towards their values and are free."""
     inverse = response.factorised(state)
     stuck = inverse.stuck()
@@ -30,7 +30,7 @@ def escape(response: Response, state: State, most_work: int) -> State | None:
     involved = np.linalg.norm(stuck, axis=0) > _INVOLVED
     dates = response.places[involved] % response.simulator.system.periods
 
-    def helps(probe: State) -> bool:
+    def helps(probe: FitState) -> bool:
         moved = needed - combinations @ response.gap(probe)
         return bool(moved @ needed > TOLERANCE * norm(needed))
 
@@ -40,12 +40,12 @@ def escape(response: Response, state: State, most_work: int) -> State | None:
     return None
 
 
-def _shortfall(inverse: Inverse) -> int:
+def _shortfall(inverse: TargetInverse) -> int:
     """How far D is from full rank."""
     return 0 if inverse.inverse_condition >= LEAST_INVERSE_CONDITION else len(inverse.stuck())
 
 
-def _probes(response: Response, state: State, dates: Indices, most_work: int) -> Iterator[State]:
+def _probes(response: Response, state: FitState, dates: Indices, most_work: int) -> Iterator[FitState]:
     """Ever longer moves of each instrument, up and down, until the model has no solution."""
     rays = [(direction, state) for direction in _directions(response, dates)][: _MOST_PROBES // 4]
     tried = 0

@@ -25,7 +25,7 @@ _MOST_MISSES = 6
 
 def explain_stop(response: Response, stopped: Stopped, targets: Cells) -> str:
     system = response.simulator.system
-    rows = Rows(system.engine.description)
+    rows = Rows(system.compiled.description)
     if stopped.stuck is not None:
         lines = _stuck(response, stopped.stuck, targets, rows)
     elif response.miss(stopped.state) <= TOLERANCE:

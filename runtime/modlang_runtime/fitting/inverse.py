@@ -7,7 +7,7 @@ from modlang_runtime.base.arrays import Floats
 LEAST_INVERSE_CONDITION = float(np.sqrt(np.finfo(float).eps))
 
 
-class Inverse:
+class TargetInverse:
     """Each row of D is first scaled to length 1, so that the targets' units have no say in the condition."""
 
     def __init__(self, matrix: Floats) -> None:

@@ -9,7 +9,7 @@ from modlang_runtime.fitting.descent import descend
 from modlang_runtime.fitting.escape import escape
 from modlang_runtime.fitting.reach import reach
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
-from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import FitState
 from modlang_runtime.fitting.status import FitStatus, Stopped
 
 _NEAR = 1e-2  # the share of the first gap at which the descent takes over, and closes the rest as it goes
@@ -19,7 +19,7 @@ _SETTLED_DIFFERENCES = 1e-8
 _APPROACH = 0.1
 
 
-def minimise(response: Response, state: State) -> State:
+def minimise(response: Response, state: FitState) -> FitState:
     """Raises `Stopped`."""
     if response.miss(state) <= AIM and not state.u.any():
         return state
@@ -31,7 +31,7 @@ def minimise(response: Response, state: State) -> State:
         return _on_bounds(response, stopped.state, resting)
 
 
-def _anywhere(response: Response, state: State) -> State:
+def _anywhere(response: Response, state: FitState) -> FitState:
     """From this state, or failing that from others further off. The first failure is the one to report."""
     first, most_work = None, 0
     for _ in range(_MOST_ESCAPES):
@@ -49,7 +49,7 @@ def _anywhere(response: Response, state: State) -> State:
     raise first
 
 
-def _nearby(response: Response, state: State) -> State:
+def _nearby(response: Response, state: FitState) -> FitState:
     if len(response.places) == len(state.u):
         state, _ = reach(response, state)
         if not response.simulator.system.linear:
@@ -60,7 +60,7 @@ def _nearby(response: Response, state: State) -> State:
     return descend(response, *reach(response, state, max(AIM, _NEAR * norm(response.gap(state)))))
 
 
-def _repeat(response: Response, state: State) -> State:
+def _repeat(response: Response, state: FitState) -> FitState:
     """Equation 2.12 until it stands still. Differences are no gradient of the norm, so nothing can be searched."""
     while True:
         inverse = response.inverse(state)
@@ -74,12 +74,12 @@ def _repeat(response: Response, state: State) -> State:
         state = moved
 
 
-def _resting(response: Response, state: State) -> Flags:
+def _resting(response: Response, state: FitState) -> Flags:
     """The targets that are met and that nothing moves, such as a rate that should be at its floor and is."""
     return (response.factorised(state).lengths == 0) & (np.abs(response.gap(state)) <= TOLERANCE)
 
 
-def _on_bounds(response: Response, state: State, resting: Flags) -> State:
+def _on_bounds(response: Response, state: FitState, resting: Flags) -> FitState:
     """Leave the resting targets out. Those that then leave their bounds are brought back to the very edge."""
     active, offsets = ~resting, np.zeros(len(resting))
     while True:
@@ -90,7 +90,7 @@ def _on_bounds(response: Response, state: State, resting: Flags) -> State:
         active, offsets = active | left, np.where(left, gap, offsets)
 
 
-def _towards(response: Response, state: State, active: Flags, offsets: Floats) -> State:
+def _towards(response: Response, state: FitState, active: Flags, offsets: Floats) -> FitState:
     """Fit some of the targets, with offsets that shrink to almost nothing, and so stay where there are derivatives."""
     simulator = response.simulator
     if not active.any():

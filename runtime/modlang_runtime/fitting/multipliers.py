@@ -14,7 +14,7 @@ from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period, Table
 from modlang_runtime.data.dates import parse_period
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, freed_flags, with_add_factors
@@ -54,7 +54,7 @@ class Multipliers(NamedTuple):
 
 
 def run_multipliers(
-    engine: Engine,
+    compiled: CompiledModel,
     scenario: Scenario,
     settings: Settings,
     statistics: Statistics,
@@ -63,18 +63,18 @@ def run_multipliers(
     dates: Any = None,
 ) -> Multipliers:
     """At the scenario's solution. Each of the last three arguments is one item or several; no dates means all."""
-    rows = Rows(engine.description)
+    rows = Rows(compiled.description)
     responding = _series_rows(_names(series, "series"), rows)
     moving = instrument_rows(_names(instruments, "instrument"), rows)
-    solved = run_scenario(engine, scenario, settings, statistics)._solved
+    solved = run_scenario(compiled, scenario, settings, statistics)._solved
     problem = with_add_factors(replace(solved.problem, paths=solved.paths), moving, rows.endogenous)
-    refuse_bounded(engine, problem, moving)
+    refuse_bounded(compiled, problem, moving)
     changed = _dates(dates, problem)
     if len(responding) * len(moving) * len(changed) * problem.periods > MOST_DERIVATIVES:
         raise InputError(f"that is more than {MOST_DERIVATIVES:,} multipliers", hint="Choose fewer dates or series.")
     try:
         with statistics.timing("solve"):
-            values = _derivatives(engine, problem, statistics, responding, moving, changed)
+            values = _derivatives(compiled, problem, statistics, responding, moving, changed)
     except LinearFailure as failure:
         statistics.converged = False
         raise SolveError(f"there are no multipliers, because {failure} at the solution") from None
@@ -113,10 +113,15 @@ def _dates(labels: Any, problem: Problem) -> list[int]:
 
 
 def _derivatives(
-    engine: Engine, problem: Problem, statistics: Statistics, series: Indices, instruments: Indices, dates: list[int]
+    compiled: CompiledModel,
+    problem: Problem,
+    statistics: Statistics,
+    series: Indices,
+    instruments: Indices,
+    dates: list[int],
 ) -> Floats:
     """By columns or by rows, whichever are fewer. A held cell does not respond, and a freed one has no effect."""
-    periods, system = problem.periods, system_for(engine, problem)
+    periods, system = problem.periods, system_for(compiled, problem)
     inputs = Cells(np.repeat(instruments, len(dates)), np.tile(dates, len(instruments)))
     places = Cells.flagged(series, np.ones((len(series), periods), dtype=bool)).flat(periods)
     point = system.evaluate(system.guess())
@@ -130,7 +135,7 @@ def _derivatives(
             weights = np.zeros(len(point.x))
             weights[places[index]] = 1
             matrix[index] = sensitivity.row(sensitivity.adjoint(weights, EXACT))
-    if not link_to_later_periods(engine, problem, instruments):
+    if not link_to_later_periods(compiled, problem, instruments):
         matrix[(places % periods)[:, None] < inputs.periods] = 0  # where the solver leaves rounding errors
     if problem.holds is not None:
         matrix[np.isin(places, problem.holds.rows * periods + problem.holds.periods)] = 0

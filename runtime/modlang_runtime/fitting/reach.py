@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from modlang_runtime.base.arrays import Floats, norm
-from modlang_runtime.fitting.inverse import Inverse
+from modlang_runtime.fitting.inverse import TargetInverse
 from modlang_runtime.fitting.response import AIM, TOLERANCE, Response
-from modlang_runtime.fitting.simulator import State
+from modlang_runtime.fitting.simulator import FitState
 from modlang_runtime.fitting.status import FitStatus, Stopped
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
 
@@ -18,7 +18,7 @@ _WAYPOINT_SLACK = 0.1  # of a step's length
 _STEPS = StepRule(1.0, 4, lambda reached: max(1e-9, 1e-3 * min(reached, 1 - reached)))
 
 
-def reach(response: Response, start: State, enough: float = AIM) -> tuple[State, Inverse | None]:
+def reach(response: Response, start: FitState, enough: float = AIM) -> tuple[FitState, TargetInverse | None]:
     """A state whose gap is at most `enough` long, and the last Jacobian used. Raises `Stopped`."""
     try:
         return hasselman(response, start, enough)
@@ -29,8 +29,8 @@ def reach(response: Response, start: State, enough: float = AIM) -> tuple[State,
 
 
 def hasselman(
-    response: Response, state: State, enough: float, leave: Floats | None = None
-) -> tuple[State, Inverse | None]:
+    response: Response, state: FitState, enough: float, leave: Floats | None = None
+) -> tuple[FitState, TargetInverse | None]:
     """Figure 4.1 of the paper. On the way to a waypoint, where the gap is `leave`, all steps are those of 2.13."""
     remaining = 0.0 if leave is None else leave
     gap, inverse, stale = response.gap(state) - remaining, None, True
@@ -54,7 +54,7 @@ def hasselman(
     return state, inverse
 
 
-def _by_homotopy(response: Response, state: State, enough: float) -> tuple[State, Inverse | None]:
+def _by_homotopy(response: Response, state: FitState, enough: float) -> tuple[FitState, TargetInverse | None]:
     """Move the targets from the values at the start to those wanted, in steps that adapt."""
     response.inverse(state)  # no step is short enough if this fails
     whole, inverse = response.gap(state), None

@@ -13,7 +13,7 @@ from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import read_named_values, read_table
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.fitting.cells import Cells, freed_flags, read_rows
 from modlang_runtime.fitting.options import FitSettings
@@ -39,12 +39,12 @@ class Request(NamedTuple):
     origin: Floats  # the values from which the norm is measured
 
 
-def read_request(engine: Engine, problem: Problem, options: FitSettings, statistics: Statistics) -> Request:
-    rows = Rows(engine.description)
+def read_request(compiled: CompiledModel, problem: Problem, options: FitSettings, statistics: Statistics) -> Request:
+    rows = Rows(compiled.description)
     targets, wanted = _read_targets(options.targets, rows, problem, statistics)
     instruments, scales = _read_instruments(options.instruments, rows)
-    refuse_bounded(engine, problem, instruments)
-    mode = _choose_mode(engine, problem, instruments, options)
+    refuse_bounded(compiled, problem, instruments)
+    mode = _choose_mode(compiled, problem, instruments, options)
     free = ~freed_flags(problem, instruments)
     if mode == "period":
         free &= np.isin(np.arange(problem.periods), targets.periods)
@@ -70,10 +70,10 @@ def instrument_rows(names: Sequence[str], rows: Rows, source: str = "") -> Indic
     return found
 
 
-def refuse_bounded(engine: Engine, problem: Problem, instruments: Indices) -> None:
+def refuse_bounded(compiled: CompiledModel, problem: Problem, instruments: Indices) -> None:
     """An implicit add-factor stands outside a complementarity condition, where it would move the bound too."""
     for row in instruments[instruments >= len(problem.paths)].tolist() if problem.constrained else ():
-        equation = engine.pattern("constrained").equations[row - len(problem.paths)]
+        equation = compiled.pattern("constrained").equations[row - len(problem.paths)]
         if equation.bounded >= 0:
             hint = "Write an exogenous residual into the equation, and use that."
             raise InputError(f"{equation} has a bound, so its implicit add-factor cannot be an instrument", hint=hint)
@@ -136,8 +136,8 @@ def _baseline(instruments: Indices, problem: Problem, before: Floats) -> Floats:
     return np.where(np.isnan(values), before, values)
 
 
-def _choose_mode(engine: Engine, problem: Problem, instruments: Indices, options: FitSettings) -> str:
-    obstacle = link_to_later_periods(engine, problem, instruments)
+def _choose_mode(compiled: CompiledModel, problem: Problem, instruments: Indices, options: FitSettings) -> str:
+    obstacle = link_to_later_periods(compiled, problem, instruments)
     mode = options.mode or ("horizon" if obstacle else "period")
     if mode == "period" and obstacle:
         raise InputError(f"the periods cannot be fitted one by one, because {obstacle}", hint="Use --mode horizon.")
@@ -146,9 +146,9 @@ def _choose_mode(engine: Engine, problem: Problem, instruments: Indices, options
     return mode
 
 
-def link_to_later_periods(engine: Engine, problem: Problem, instruments: Indices) -> str:
+def link_to_later_periods(compiled: CompiledModel, problem: Problem, instruments: Indices) -> str:
     """Why a period cannot be solved before the next, if it cannot."""
-    pattern, names = engine.pattern("dynamic"), engine.description.symbols.series
+    pattern, names = compiled.pattern("dynamic"), compiled.description.symbols.series
     moving = np.r_[pattern.everything, instruments[instruments < len(names)]]
     if (holds := problem.holds) is not None:
         if (holds.freed_periods != holds.periods).any():

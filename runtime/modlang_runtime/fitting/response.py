@@ -8,9 +8,9 @@ import numpy as np
 
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, Inverse
+from modlang_runtime.fitting.inverse import LEAST_INVERSE_CONDITION, TargetInverse
 from modlang_runtime.fitting.sensitivity import EXACT
-from modlang_runtime.fitting.simulator import Simulator, State
+from modlang_runtime.fitting.simulator import FitState, Simulator
 from modlang_runtime.fitting.status import FitStatus, Stopped
 
 AIM = 1e-11  # for each target's gap, relative to its size
@@ -25,7 +25,7 @@ _GRADIENT_GAIN = 0.02
 
 
 @dataclass
-class Budget:
+class IterationBudget:
     most: int
     used: int = 0
 
@@ -47,13 +47,13 @@ class Response:
         places: Indices,
         wanted: Floats,
         sizes: Floats,
-        budget: Budget,
+        budget: IterationBudget,
         differences: bool = False,
     ) -> None:
         self.simulator, self.places, self.wanted, self.sizes = simulator, places, wanted, sizes
         self.budget, self.differences = budget, differences
         self._level = 0
-        self._known: tuple[State, Inverse] | None = None
+        self._known: tuple[FitState, TargetInverse] | None = None
         unknowns = simulator.system.pattern.size * simulator.system.periods
         keep = simulator.iterative and len(places) * unknowns <= _MOST_KEPT
         self._adjoints = np.zeros((len(places), unknowns)) if keep else None
@@ -63,13 +63,13 @@ class Response:
     def exact(self) -> bool:
         return self.differences or not self.simulator.iterative or _ACCURACIES[self._level] == EXACT
 
-    def gap(self, state: State) -> Floats:
+    def gap(self, state: FitState) -> Floats:
         return (self.wanted - state.point.x[self.places]) / self.sizes
 
-    def miss(self, state: State) -> float:
+    def miss(self, state: FitState) -> float:
         return float(np.abs(self.gap(state)).max(initial=0))
 
-    def count(self, state: State) -> None:
+    def count(self, state: FitState) -> None:
         """Start an iteration from this state, if the budget allows."""
         if self.budget.used >= self.budget.most:
             raise Stopped(FitStatus.TOO_MANY_ITERATIONS, state)
@@ -81,22 +81,22 @@ class Response:
         if not self.exact:
             self._level, self._known = self._level + 1, None
 
-    def inverse(self, state: State) -> Inverse:
+    def inverse(self, state: FitState) -> TargetInverse:
         """That of D at a state. Stops the fit if it is ill-conditioned."""
         inverse = self.factorised(state)
         if inverse.inverse_condition < LEAST_INVERSE_CONDITION:
             raise Stopped(FitStatus.ILL_CONDITIONED, state, inverse.stuck())
         return inverse
 
-    def factorised(self, state: State) -> Inverse:
+    def factorised(self, state: FitState) -> TargetInverse:
         while self._known is None or self._known[0] is not state:
             matrix, resolved = (self._by_differences(state), True) if self.differences else self._by_adjoints(state)
-            self._known = state, Inverse(matrix)
+            self._known = state, TargetInverse(matrix)
             if not resolved or self._known[1].inverse_condition < _MARGIN * _ACCURACIES[self._level]:
                 self.sharpen()
         return self._known[1]
 
-    def gradient(self, state: State, multipliers: Floats, *, exact: bool) -> Floats:
+    def gradient(self, state: FitState, multipliers: Floats, *, exact: bool) -> Floats:
         """D' multipliers, from one adjoint solve. Unless `exact`, its error is a small share of its last change."""
         sensitivity = self.simulator.sensitivity(state)
         earlier, guess = self._combined
@@ -111,7 +111,7 @@ class Response:
         self._combined = multipliers, adjoint
         return sensitivity.row(adjoint) * self.simulator.scales
 
-    def _by_adjoints(self, state: State) -> tuple[Floats, bool]:
+    def _by_adjoints(self, state: FitState) -> tuple[Floats, bool]:
         """D, and whether each row stands out from the error of its adjoint. A row that is only rounding becomes 0."""
         sensitivity, kept = self.simulator.sensitivity(state), self._adjoints
         accuracy = EXACT if self.exact else _ACCURACIES[self._level]
@@ -129,7 +129,7 @@ class Response:
                 resolved = False
         return matrix, resolved
 
-    def _by_differences(self, state: State) -> Floats:
+    def _by_differences(self, state: FitState) -> Floats:
         """Section 3 of the paper, with each perturbed model solved in full."""
         matrix = np.empty((len(self.places), len(state.u)))
         for index in range(len(state.u)):

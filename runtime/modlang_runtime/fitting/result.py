@@ -62,7 +62,7 @@ class FitResult(Result):
 
     @cached_property
     def _moves(self) -> Table:
-        names = list(map(Rows(self._solved.engine.description).name, self._request.instruments.tolist()))
+        names = list(map(Rows(self._solved.compiled.description).name, self._request.instruments.tolist()))
         return Table(self._solved.problem.start, names, self._scaled(self._request.before), "the moves")
 
     def _scaled(self, origin: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
@@ -20,9 +20,9 @@ from modlang_runtime.fitting.failures import explain_stop
 from modlang_runtime.fitting.minimum import minimise
 from modlang_runtime.fitting.options import FitSettings
 from modlang_runtime.fitting.request import Request, read_request
-from modlang_runtime.fitting.response import TOLERANCE, Budget, Response, target_sizes
+from modlang_runtime.fitting.response import TOLERANCE, IterationBudget, Response, target_sizes
 from modlang_runtime.fitting.result import FitResult
-from modlang_runtime.fitting.simulator import Simulator, Workshop
+from modlang_runtime.fitting.simulator import FitContext, Simulator
 from modlang_runtime.fitting.status import FitStatus, Stopped
 from modlang_runtime.fitting.wording import listed
 from modlang_runtime.inputs.scenario import Scenario, assemble
@@ -38,15 +38,15 @@ from modlang_runtime.solvers.simulation.choice import method_of
 
 
 def run_fit(
-    engine: Engine, scenario: Scenario, options: FitSettings, settings: Settings, statistics: Statistics
+    compiled: CompiledModel, scenario: Scenario, options: FitSettings, settings: Settings, statistics: Statistics
 ) -> FitResult:
     """Raises `SolveError`, whose result has the status and the last iterate."""
-    problem = assemble(engine, scenario, statistics)
+    problem = assemble(compiled, scenario, statistics)
     with statistics.timing("data"):
-        request = read_request(engine, problem, options, statistics)
+        request = read_request(compiled, problem, options, statistics)
     if scenario.track and not options.from_baseline:
-        _warn_of_levels(engine, request, statistics)
-    fit = _Fit(Workshop(engine, problem.constrained, settings, statistics), problem, request, options)
+        _warn_of_levels(compiled, request, statistics)
+    fit = _Fit(FitContext(compiled, problem.constrained, settings, statistics), problem, request, options)
     try:
         fit.run()
     except SolveError as error:
@@ -56,10 +56,10 @@ def run_fit(
     return accepted(fit.result(scenario), settings)
 
 
-def _warn_of_levels(engine: Engine, request: Request, statistics: Statistics) -> None:
+def _warn_of_levels(compiled: CompiledModel, request: Request, statistics: Statistics) -> None:
     tracked = (request.free & (np.abs(request.before) > TOLERANCE * request.scales[:, None])).any(axis=1)
     if tracked.any() and request.free.sum() > len(request.wanted):
-        names = some_of(map(Rows(engine.description).name, request.instruments[tracked].tolist()))
+        names = some_of(map(Rows(compiled.description).name, request.instruments[tracked].tolist()))
         statistics.note(
             f"The fit minimises the levels of {names}, and so undoes their tracking. "
             "To measure them from the baseline, give --from-baseline.",
@@ -70,22 +70,22 @@ def _warn_of_levels(engine: Engine, request: Request, statistics: Statistics) ->
 class _Fit:
     """`problem` is this fit's own copy, into which each part's solution is written."""
 
-    def __init__(self, shop: Workshop, problem: Problem, request: Request, options: FitSettings) -> None:
-        self.shop, self.request, self.options = shop, request, options
-        problem = with_add_factors(problem, request.instruments, shop.engine.pattern("dynamic").size)
+    def __init__(self, context: FitContext, problem: Problem, request: Request, options: FitSettings) -> None:
+        self.context, self.request, self.options = context, request, options
+        problem = with_add_factors(problem, request.instruments, context.compiled.pattern("dynamic").size)
         add_factors = None if problem.add_factors is None else problem.add_factors.copy()
         self.problem = replace(problem, paths=problem.paths.copy(), add_factors=add_factors)
         self.sizes = target_sizes(request.targets.rows, request.wanted, problem.paths[:, problem.window])
         self.status, self.iterations = FitStatus.NO_PROGRESS, 0
 
     def result(self, scenario: Scenario) -> FitResult:
-        shop, problem = self.shop, self.problem
-        solved = Solved(shop.engine, problem, problem.paths, shop.settings, shop.statistics, scenario)
+        context, problem = self.context, self.problem
+        solved = Solved(context.compiled, problem, problem.paths, context.settings, context.statistics, scenario)
         return FitResult(solved, self.request, self.options, self.status, self.iterations)
 
     def run(self) -> None:
-        statistics = self.shop.statistics
-        statistics.backend = self.shop.engine.backend
+        statistics = self.context.statistics
+        statistics.backend = self.context.compiled.backend
         try:
             with statistics.timing("solve"), np.errstate(all="ignore"):
                 for first, stop in self._parts():
@@ -102,7 +102,7 @@ class _Fit:
         return pairwise(edges)
 
     def _solve_part(self, first: int, stop: int) -> None:
-        shop, request = self.shop, self.request
+        context, request = self.context, self.request
         part = self.problem
         if request.mode == "period":  # in which nothing that moves has a lead
             part = part_of(part, first, stop - first)
@@ -112,22 +112,22 @@ class _Fit:
         scales = np.broadcast_to(request.scales[:, None], free.shape)[free]
         try:
             if not inside.any():
-                system = system_for(shop.engine, part)
-                x = method_of(shop.settings)(system, shop.settings, shop.statistics).x
+                system = system_for(context.compiled, part)
+                x = method_of(context.settings)(system, context.settings, context.statistics).x
                 self._keep(first, stop, system.paths(x), system.add_factors)
                 return
             instruments = Cells.flagged(request.instruments, free)
-            simulator = Simulator(shop, part, instruments, scales, request.origin[:, first:stop][free])
+            simulator = Simulator(context, part, instruments, scales, request.origin[:, first:stop][free])
             targets = Cells(request.targets.rows[inside], request.targets.periods[inside] - first)
             self._minimise(simulator, targets, request.wanted[inside], self.sizes[inside], first)
         except Failure as failure:
-            paths = system_for(shop.engine, part).paths(failure.x)
-            message = explain_failure(shop.engine, part, paths, failure)
+            paths = system_for(context.compiled, part).paths(failure.x)
+            message = explain_failure(context.compiled, part, paths, failure)
             self._keep(first, stop, paths, None)
             raise SolveError(f"the fit failed in a plain simulation, before any target was tried: {message}") from None
 
     def _minimise(self, simulator: Simulator, targets: Cells, wanted: Floats, sizes: Floats, first: int) -> None:
-        periods, budget = simulator.system.periods, Budget(self.options.fit_iterations)
+        periods, budget = simulator.system.periods, IterationBudget(self.options.fit_iterations)
         response = Response(simulator, targets.flat(periods), wanted, sizes, budget, self.options.differences)
         state = simulator.start()
         try:
@@ -137,7 +137,7 @@ class _Fit:
             raise SolveError(explain_stop(response, stopped, targets)) from None
         except LinearFailure as failure:
             self.status = FitStatus.ILL_CONDITIONED
-            cells = listed(targets, Rows(self.shop.engine.description), simulator.system.problem.start)
+            cells = listed(targets, Rows(self.context.compiled.description), simulator.system.problem.start)
             message = f"the fit failed (ill conditioned): {failure} at a solution, so {cells} have no derivatives"
             raise SolveError(message) from None
         finally:
@@ -150,10 +150,10 @@ class _Fit:
             self.problem.add_factors[:, first:stop] = add_factors
 
     def _verify(self) -> None:
-        shop, problem, request = self.shop, self.problem, self.request
+        context, problem, request = self.context, self.problem, self.request
 
-        problem.paths[:] = check_paths(shop.engine, problem, shop.settings, shop.statistics)
+        problem.paths[:] = check_paths(context.compiled, problem, context.settings, context.statistics)
         gap = np.abs(problem.paths[:, problem.window][request.targets] - request.wanted)
         if (missed := ~(gap <= TOLERANCE * self.sizes)).any():
-            cells = listed(request.targets.chosen(missed), Rows(shop.engine.description), problem.start)
+            cells = listed(request.targets.chosen(missed), Rows(context.compiled.description), problem.start)
             raise SolveError(f"the fit failed (no progress): its answer misses {cells}")

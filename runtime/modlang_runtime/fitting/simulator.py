@@ -9,7 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.fitting.cells import Cells, read_cells, write_cells
@@ -29,7 +29,7 @@ _PASSES_PER_STEP = 3
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class FitState:
     """A solution of the model."""
 
     u: Floats  # the instruments, measured from their origins in units of their scales
@@ -37,30 +37,32 @@ class State:
 
 
 @dataclass
-class Workshop:
+class FitContext:
     """What all the simulations of a fit share."""
 
-    engine: Engine
+    compiled: CompiledModel
     constrained: bool
     settings: Settings
     statistics: Statistics
 
     @cached_property
     def forwards(self) -> PeriodSolver | None:
-        pattern = self.engine.pattern("constrained" if self.constrained else "dynamic")
+        pattern = self.compiled.pattern("constrained" if self.constrained else "dynamic")
         return None if pattern.leads else period_solver(pattern)
 
 
 class Simulator:
     """Keeps one system and one linear solver, and so one preconditioner."""
 
-    def __init__(self, shop: Workshop, problem: Problem, instruments: Cells, scales: Floats, origin: Floats) -> None:
-        self.system, self.statistics = system_for(shop.engine, problem), shop.statistics
+    def __init__(
+        self, context: FitContext, problem: Problem, instruments: Cells, scales: Floats, origin: Floats
+    ) -> None:
+        self.system, self.statistics = system_for(context.compiled, problem), context.statistics
         self.instruments, self.scales, self._origin = instruments, scales, origin
-        self._shop, self._tolerance = shop, min(TOLERANCE, tolerance_of(shop.settings))
+        self._context, self._tolerance = context, min(TOLERANCE, tolerance_of(context.settings))
         self._window = self.system.working[: len(problem.paths), problem.window]
         self._solver = default_solver(self.system, self.statistics)
-        self._linearised: tuple[State, Sensitivity] | None = None
+        self._linearised: tuple[FitState, Sensitivity] | None = None
 
     @property
     def iterative(self) -> bool:
@@ -73,15 +75,15 @@ class Simulator:
         passes = self.statistics.linear_iterations + _PASSES_PER_STEP * self.statistics.newton_iterations
         return passes * self.system.pattern.size * self.system.periods
 
-    def start(self) -> State:
+    def start(self) -> FitState:
         """The problem's own solution, by the user's method and all its fallbacks. Raises `Failure`."""
         values = read_cells(self.instruments, self._window, self.system.add_factors)
         u = (np.nan_to_num(values) - self._origin) / self.scales
-        x = method_of(self._shop.settings)(self.system, self._shop.settings, self.statistics).x
+        x = method_of(self._context.settings)(self.system, self._context.settings, self.statistics).x
         self._place(u)
-        return State(u, self._newton(x, eager=False))
+        return FitState(u, self._newton(x, eager=False))
 
-    def solve(self, u: Floats, near: State) -> State | None:
+    def solve(self, u: Floats, near: FitState) -> FitState | None:
         """None if there is no solution within easy reach of `near`, and on its side of every pole."""
         self._place(u)
         name = self._solver.name
@@ -91,16 +93,16 @@ class Simulator:
             if self._solver.name != name:  # a wild trial must not leave the slow fallback in charge
                 self._solver = default_solver(self.system, self.statistics)
             return None
-        return None if point.crosses_pole(near.point) else State(u, point)
+        return None if point.crosses_pole(near.point) else FitState(u, point)
 
-    def sensitivity(self, state: State) -> Sensitivity:
+    def sensitivity(self, state: FitState) -> Sensitivity:
         """Raises `LinearFailure` if the model is singular there."""
         if self._linearised is None or self._linearised[0] is not state:
             self._place(state.u)
             self._linearised = state, Sensitivity(self.system, state.point, self._solver, self.instruments)
         return self._linearised[1]
 
-    def outcome(self, state: State) -> tuple[Floats, Floats | None]:
+    def outcome(self, state: FitState) -> tuple[Floats, Floats | None]:
         """The paths and the implicit add-factors."""
         self._place(state.u)
         return self.system.paths(state.point.x), self.system.add_factors
@@ -110,7 +112,7 @@ class Simulator:
         write_cells(self.instruments, self._origin + self.scales * u, self._window, self.system.add_factors)
 
     def _by_period(self, guess: Floats) -> Point | None:
-        system, solver = self.system, self._shop.forwards
+        system, solver = self.system, self._context.forwards
         if solver is None or system.problem.adjusted:
             return None
         system.place(guess)

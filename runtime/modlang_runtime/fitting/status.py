@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from modlang_runtime.base.arrays import Floats
-    from modlang_runtime.fitting.simulator import State
+    from modlang_runtime.fitting.simulator import FitState
 
 
 class FitStatus(StrEnum):
@@ -25,6 +25,6 @@ class Stopped(Exception):
     `stuck` has a row for each combination of the targets that no instrument moves there.
     """
 
-    def __init__(self, status: FitStatus, state: State, stuck: Floats | None = None) -> None:
+    def __init__(self, status: FitStatus, state: FitState, stuck: Floats | None = None) -> None:
         super().__init__(status)
         self.status, self.state, self.stuck = status, state, stuck

@@ -12,7 +12,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
 from modlang_runtime.data.wording import date
 from modlang_runtime.results.solved import Solved
-from modlang_runtime.solvers.diagnosis.scene import SOLVED, PathScene, fixed
+from modlang_runtime.solvers.diagnosis.failure_point import SOLVED, PathFailurePoint, fixed
 from modlang_runtime.solvers.methods.lengthening import lengthened
 from modlang_runtime.solvers.simulation import solve_paths
 
@@ -35,25 +35,25 @@ def check_horizon(solved: Solved, *, extra: int | None = None, tolerance: float 
 
     A value has moved if it differs by more than `tolerance` times its size, or times 1 if that is more.
     """
-    engine, problem, paths, settings = solved.engine, solved.problem, solved.paths, solved.settings
+    compiled, problem, paths, settings = solved.compiled, solved.problem, solved.paths, solved.settings
     if extra is not None and not (isinstance(extra, Integral) and 0 < extra <= _MOST_EXTRA):
         raise InputError(f"extra= takes a number of periods from 1 to {_MOST_EXTRA:,}, not {extra!r}")
     if not (isinstance(tolerance, Real) and tolerance > 0):
         raise InputError(f"tolerance= takes a positive number, not {tolerance!r}")
     last = problem.start + (problem.periods - 1)
-    if not engine.pattern("dynamic").leads:
+    if not compiled.pattern("dynamic").leads:
         return HorizonCheck(
             last, "No endogenous series has a lead, so the answer does not depend on the horizon.", True
         )
-    if PathScene(engine, fixed(engine, problem, paths)).errors.max() > max(SOLVED, settings.tol or 0):
+    if PathFailurePoint(compiled, fixed(compiled, problem, paths)).errors.max() > max(SOLVED, settings.tol or 0):
         return HorizonCheck(None, "The horizon was not checked: paths with surprises are not one simulation's answer.")
     extra = extra or max(problem.periods // 2, _FEWEST_EXTRA)
-    longer = lengthened(engine, problem, paths, extra)
+    longer = lengthened(compiled, problem, paths, extra)
     try:
-        again = solve_paths(engine, longer, settings, Statistics())
+        again = solve_paths(compiled, longer, settings, Statistics())
     except SolveError as error:
         return HorizonCheck(None, f"The horizon could not be checked, because the longer simulation failed.\n{error}")
-    names = engine.description.symbols.declared
+    names = compiled.description.symbols.declared
     first, second = paths[: len(names), problem.window], again[: len(names), problem.window]
     changes = np.abs(second - first) / np.maximum(np.abs(second), 1)
     moved = np.flatnonzero(changes.max(axis=0) > tolerance)

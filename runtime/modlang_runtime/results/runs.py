@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.program import Simulation, run_program, steady_program
 from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.results.result import Result
@@ -16,41 +16,43 @@ from modlang_runtime.solvers.simulation import solve_paths
 R = TypeVar("R", bound=Result)
 
 
-def run_file(engine: Engine, overrides: Mapping[str, float], settings: Settings, statistics: Statistics) -> Result:
+def run_file(
+    compiled: CompiledModel, overrides: Mapping[str, float], settings: Settings, statistics: Statistics
+) -> Result:
     """Execute the file's commands, and give its last simulation."""
     try:
-        last = run_program(engine, overrides, settings, statistics)
+        last = run_program(compiled, overrides, settings, statistics)
     except SolveError as error:
         statistics.converged = False
         if isinstance(failed := error.result, Simulation):
-            error.result = Result(Solved(engine, failed.problem, failed.paths, settings, statistics))
+            error.result = Result(Solved(compiled, failed.problem, failed.paths, settings, statistics))
         else:
             error.result = None
         raise
-    return accepted(Result(Solved(engine, last.problem, last.paths, settings, statistics)), settings)
+    return accepted(Result(Solved(compiled, last.problem, last.paths, settings, statistics)), settings)
 
 
-def run_scenario(engine: Engine, scenario: Scenario, settings: Settings, statistics: Statistics) -> Result:
-    problem = assemble(engine, scenario, statistics)
+def run_scenario(compiled: CompiledModel, scenario: Scenario, settings: Settings, statistics: Statistics) -> Result:
+    problem = assemble(compiled, scenario, statistics)
     try:
-        paths = solve_paths(engine, problem, settings, statistics)
+        paths = solve_paths(compiled, problem, settings, statistics)
     except SolveError as error:
         statistics.converged = False
         if error.result is not None:
-            error.result = Result(Solved(engine, problem, error.result, settings, statistics, scenario))
+            error.result = Result(Solved(compiled, problem, error.result, settings, statistics, scenario))
         raise
-    return accepted(Result(Solved(engine, problem, paths, settings, statistics, scenario)), settings)
+    return accepted(Result(Solved(compiled, problem, paths, settings, statistics, scenario)), settings)
 
 
 def run_steady(
-    engine: Engine, overrides: Mapping[str, float], statistics: Statistics, strict: bool = False
+    compiled: CompiledModel, overrides: Mapping[str, float], statistics: Statistics, strict: bool = False
 ) -> dict[str, float]:
     """The steady state of each declared endogenous series."""
-    values, _ = steady_program(engine, overrides, statistics)
+    values, _ = steady_program(compiled, overrides, statistics)
     statistics.converged = True
     if strict:
         statistics.refuse_doubts()
-    return dict(zip(engine.description.symbols.declared, values.tolist(), strict=False))
+    return dict(zip(compiled.description.symbols.declared, values.tolist(), strict=False))
 
 
 def accepted(result: R, settings: Settings) -> R:

@@ -9,7 +9,7 @@ from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.sheets import Sheet
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Table
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.symbols import Symbols
 from modlang_runtime.inputs.scenario import Scenario, deviations, result_table
@@ -20,7 +20,7 @@ from modlang_runtime.solvers.settings import Settings
 class Solved:
     """A problem with the paths that were found for it. Unless `statistics.converged`, they are the last iterate."""
 
-    engine: Engine
+    compiled: CompiledModel
     problem: Problem
     paths: Floats
     settings: Settings
@@ -32,13 +32,13 @@ class Solved:
 
     @property
     def symbols(self) -> Symbols:
-        return self.engine.description.symbols
+        return self.compiled.description.symbols
 
     def table(self, show: str = "levels") -> Table:
         if show not in ("levels", "difference", "percent"):
             raise InputError(f"show= takes 'levels', 'difference' or 'percent', not {show!r}")
         if show not in self._tables:
-            found = (self.engine, self.problem, self.paths)
+            found = (self.compiled, self.problem, self.paths)
             if show == "levels":
                 self._tables[show] = result_table(*found)
             else:

@@ -13,7 +13,7 @@ _NEWTON = {"max_iterations", "line_search", "homotopy"}
 _KRYLOV = _NEWTON | {"preconditioner", "bandwidths", "recompute", "forcing", "eta", "max_linear_iterations"}
 _TRANSPOSE_FREE = _KRYLOV | {"matrix_free"}
 _GMRES = _TRANSPOSE_FREE | {"restart"}
-_FIRST_ORDER = {"max_iterations", "damping"}
+_FIXED_POINT = {"max_iterations", "damping"}
 
 # Each method, with the options that it reads besides `tol`.
 OPTIONS: dict[str, set[str]] = {
@@ -28,11 +28,11 @@ OPTIONS: dict[str, set[str]] = {
     "cgne": _KRYLOV,
     "ngms": _GMRES,
     "ndng": _GMRES | {"new_direction"},
-    "fair-taylor": _FIRST_ORDER | {"within_period", "extend_horizon"},
-    "gauss-seidel": _FIRST_ORDER,
-    "jacobi": _FIRST_ORDER,
+    "fair-taylor": _FIXED_POINT | {"within_period", "extend_horizon"},
+    "gauss-seidel": _FIXED_POINT,
+    "jacobi": _FIXED_POINT,
 }
-FIRST_ORDER_METHODS = ("fair-taylor", "gauss-seidel", "jacobi")
+FIXED_POINT_METHODS = ("fair-taylor", "gauss-seidel", "jacobi")
 PRECONDITIONERS = ("circulant", "first-block", "block-diagonal", "banded", "ilu", "jacobi", "none")
 _MOST_ITERATIONS = 10**9
 
@@ -74,7 +74,7 @@ class Settings:
     recompute: bool | None = _switch("Whether to build the preconditioner again at each Newton step.")
     matrix_free: bool | None = _switch("Whether to multiply by the Jacobian through finite differences.")
     new_direction: bool | None = _switch("Whether ndng bends a step that raises the residual sharply.")
-    damping: float | None = _number("The share of each change that a first-order method takes.", below=2)
+    damping: float | None = _number("The share of each change that a fixed-point method takes.", below=2)
     within_period: str | None = _choice("How fair-taylor solves one period.", "gauss-seidel", "jacobi", "newton")
     extend_horizon: bool | None = _switch("Whether fair-taylor extends the horizon until the window stops changing.")
     strict: bool | None = _switch("Whether a note that puts the answer in doubt fails the run.")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from modlang.dialects.dynare.macro.directives import Directive, read_directives
-from modlang.dialects.dynare.macro.expressions import Evaluator, parse
+from modlang.dialects.dynare.macro.expressions import MacroEvaluator, parse
 from modlang.dialects.dynare.macro.includes import find_include
 from modlang.dialects.dynare.macro.unread import unread_definition
 from modlang.dialects.dynare.macro.values import MacroError, kind, show, truth
@@ -21,7 +21,7 @@ class Expander:
     def __init__(self, main: Source, include_paths: Iterable[str | os.PathLike[str]]) -> None:
         self.main = main
         self.folders = [Path(main.file).parent, *map(Path, include_paths)]
-        self.evaluator = Evaluator()
+        self.evaluator = MacroEvaluator()
         self.budget = self.evaluator.budget
         self.pieces: list[str] = []
         self.origins: list[Origin] = []

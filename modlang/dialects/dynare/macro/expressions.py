@@ -9,11 +9,11 @@ from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from modlang.dialects.dynare.macro import operators
 from modlang.dialects.dynare.macro.functions import BUILT_IN, call_built_in
-from modlang.dialects.dynare.macro.values import Budget, MacroError, Value, kind, truth
+from modlang.dialects.dynare.macro.values import MacroBudget, MacroError, Value, kind, truth
 from modlang.syntax.grammar_files import grammar_text
 from modlang_runtime.base.errors import did_you_mean
 
-Tree = tuple[Any, ...]  # the name of a method of `Evaluator`, then its arguments
+Tree = tuple[Any, ...]  # the name of a method of `MacroEvaluator`, then its arguments
 Targets = str | tuple[str, ...]
 
 MAX_CALL_DEPTH = 50
@@ -89,14 +89,14 @@ def parse(text: str, start: str = "expression") -> Tree:
     return tree
 
 
-class Evaluator:
+class MacroEvaluator:
     """The macro variables and functions defined so far, and the value of any tree given those."""
 
     def __init__(self) -> None:
         self.variables: dict[str, Value] = {}
         self.functions: dict[str, tuple[list[str], Tree]] = {}
         self.unread: set[str] = set()  # given from outside the file, and not looked at since
-        self.budget = Budget()
+        self.budget = MacroBudget()
         self._depth = 0
 
     def value(self, tree: Tree) -> Value:

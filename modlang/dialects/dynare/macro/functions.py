@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from modlang.dialects.dynare.macro.operators import ieee
-from modlang.dialects.dynare.macro.values import Budget, MacroError, Value, kind
+from modlang.dialects.dynare.macro.values import MacroBudget, MacroError, Value, kind
 from modlang_runtime.operations import OPERATIONS
 
 
@@ -49,7 +49,7 @@ _KIND_TESTS = {"isboolean": bool, "isreal": float, "isstring": str, "istuple": t
 BUILT_IN = frozenset([*_NUMERIC, *_KIND_TESTS, "length", "isempty", "sum"])
 
 
-def call_built_in(name: str, arguments: list[Value], budget: Budget) -> Value:
+def call_built_in(name: str, arguments: list[Value], budget: MacroBudget) -> Value:
     arities = _ARITIES.get(name, (1,))
     if len(arguments) not in arities:
         raise MacroError(f"{name}() takes {' or '.join(map(str, arities))} argument(s), not {len(arguments)}")

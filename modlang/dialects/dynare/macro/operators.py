@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modlang.dialects.dynare.macro.values import BULK, Budget, MacroError, Value, identities, identity, kind, show
+from modlang.dialects.dynare.macro.values import BULK, MacroBudget, MacroError, Value, identities, identity, kind, show
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -29,7 +29,7 @@ _ON_NUMBERS: dict[str, Callable[[float, float], Value]] = {
 }
 
 
-def binary(symbol: str, left: Value, right: Value, budget: Budget) -> Value:
+def binary(symbol: str, left: Value, right: Value, budget: MacroBudget) -> Value:
     kinds = type(left), type(right)
     if kinds == (float, float) and symbol in _ON_NUMBERS:
         return _ON_NUMBERS[symbol](left, right)
@@ -49,25 +49,25 @@ def binary(symbol: str, left: Value, right: Value, budget: Budget) -> Value:
     raise MacroError(f"'{symbol}' cannot combine {kind(left)} with {kind(right)}")
 
 
-def _select(items: list[Value], others: list[Value], wanted: bool, budget: Budget) -> list[Value]:
+def _select(items: list[Value], others: list[Value], wanted: bool, budget: MacroBudget) -> list[Value]:
     keys = set(identities(others, budget))
     return [item for item, key in zip(items, identities(items, budget), strict=True) if (key in keys) == wanted]
 
 
-def _union(left: list[Value], right: list[Value], budget: Budget) -> list[Value]:
+def _union(left: list[Value], right: list[Value], budget: MacroBudget) -> list[Value]:
     budget.allocate(len(left) + len(right))
     added = _select(right, left, False, budget)
     return left + list(dict(zip(identities(added, budget), added, strict=True)).values())
 
 
-def _cartesian_product(left: list[Value], right: list[Value], budget: Budget) -> list[Value]:
+def _cartesian_product(left: list[Value], right: list[Value], budget: MacroBudget) -> list[Value]:
     firsts, seconds = ([item if type(item) is tuple else (item,) for item in side] for side in (left, right))
     budget.allocate(len(left) * len(right))
     budget.spend(1 + BULK * ((len(right) + 1) * sum(map(len, firsts)) + (len(left) + 1) * sum(map(len, seconds))))
     return [first + second for first in firsts for second in seconds]
 
 
-def _cartesian_power(items: list[Value], power: float, budget: Budget) -> list[Value]:
+def _cartesian_power(items: list[Value], power: float, budget: MacroBudget) -> list[Value]:
     if not (power.is_integer() and 1 <= power <= 1000):
         raise MacroError("the power of an array must be a whole number from 1 to 1,000")
     result = items
@@ -76,7 +76,7 @@ def _cartesian_power(items: list[Value], power: float, budget: Budget) -> list[V
     return result
 
 
-_ON_ARRAYS: dict[str, Callable[[list[Value], list[Value], Budget], list[Value]]] = {
+_ON_ARRAYS: dict[str, Callable[[list[Value], list[Value], MacroBudget], list[Value]]] = {
     "-": lambda left, right, budget: _select(left, right, False, budget),
     "&": lambda left, right, budget: _select(right, left, True, budget),  # Dynare keeps the right side's order
     "|": _union,
@@ -84,7 +84,7 @@ _ON_ARRAYS: dict[str, Callable[[list[Value], list[Value], Budget], list[Value]]]
 }
 
 
-def contains(item: Value, items: Value, budget: Budget) -> bool:
+def contains(item: Value, items: Value, budget: MacroBudget) -> bool:
     if type(items) not in (list, tuple):
         raise MacroError(f"'in' needs an array or a tuple on its right, not {kind(items)}")
     if type(item) is str:
@@ -93,7 +93,7 @@ def contains(item: Value, items: Value, budget: Budget) -> bool:
     return identity(item, budget) in identities(items, budget)
 
 
-def span(bounds: list[Value], budget: Budget) -> list[float]:
+def span(bounds: list[Value], budget: MacroBudget) -> list[float]:
     """The array `first:last` or `first:step:last`."""
     if any(type(bound) is not float or not math.isfinite(bound) for bound in bounds):
         raise MacroError("the bounds and the step of a range must be finite numbers")
@@ -111,7 +111,7 @@ def span(bounds: list[Value], budget: Budget) -> list[float]:
     return items
 
 
-def index(items: Value, subscripts: list[Value], budget: Budget) -> Value:
+def index(items: Value, subscripts: list[Value], budget: MacroBudget) -> Value:
     if type(items) not in (list, tuple, str):
         raise MacroError(f"{kind(items)} cannot be indexed")
     places = [place for subscript in subscripts for place in (subscript if type(subscript) is list else [subscript])]
@@ -127,7 +127,7 @@ def index(items: Value, subscripts: list[Value], budget: Budget) -> Value:
     return chosen[0] if len(chosen) == 1 else chosen
 
 
-def prefix(symbol: str, value: Value, budget: Budget) -> Value:
+def prefix(symbol: str, value: Value, budget: MacroBudget) -> Value:
     """A sign, `!`, or a cast named without its parentheses."""
     if symbol in ("-", "+") and type(value) is float:
         return -value if symbol == "-" else value
@@ -144,7 +144,7 @@ def prefix(symbol: str, value: Value, budget: Budget) -> Value:
     raise MacroError(f"'{symbol}' cannot be applied to {kind(value)}")
 
 
-def _scalar_cast(target: str, value: Value, budget: Budget) -> Value:
+def _scalar_cast(target: str, value: Value, budget: MacroBudget) -> Value:
     if type(value) in (list, tuple):
         if len(value) != 1:
             raise MacroError(f"only {kind(value)} of one element can be cast to {target}")

@@ -20,7 +20,7 @@ class MacroError(Exception):
     """A fault in a macro expression. The expander adds the position."""
 
 
-class Budget:
+class MacroBudget:
     """Counts steps, so that no file can keep the macro processor busy for long."""
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ def kind(value: Value) -> str:
     return _KINDS[type(value)]
 
 
-def show(value: Value, budget: Budget) -> str:
+def show(value: Value, budget: MacroBudget) -> str:
     """The text that `@{...}` puts in the file."""
     if type(value) is float:
         return f"{value:.15g}"
@@ -58,7 +58,7 @@ def show(value: Value, budget: Budget) -> str:
     return f"[{', '.join(items)}]" if type(value) is list else f"({', '.join(items)})"
 
 
-def identity(value: Value, budget: Budget) -> Hashable:
+def identity(value: Value, budget: MacroBudget) -> Hashable:
     """A key that is equal for equal values. Values of different kinds differ: `true` is not 1."""
     if type(value) is bool:
         return bool, value
@@ -67,7 +67,7 @@ def identity(value: Value, budget: Budget) -> Hashable:
     return value if value == value else object()  # NaN equals nothing
 
 
-def identities(items: Value, budget: Budget) -> list[Hashable]:
+def identities(items: Value, budget: MacroBudget) -> list[Hashable]:
     budget.spend(1 + len(items) * BULK * 2)
     return [item if type(item) is str else identity(item, budget) for item in items]
 

@@ -7,7 +7,7 @@ cdef extern from "evaluate.h" nogil:
         const Kernel* kernels
         const ptrdiff_t* slot_starts
         const ptrdiff_t* constant_starts
-        const ptrdiff_t* guard_starts
+        const ptrdiff_t* denominator_starts
         const ptrdiff_t* slot_rows
         const ptrdiff_t* slot_shifts
         ptrdiff_t size
@@ -19,7 +19,7 @@ cdef extern from "evaluate.h" nogil:
                                 const double* constants, double* scratch, double unit, double* scale)
 
 
-cdef class Evaluator:
+cdef class KernelEvaluator:
     cdef Table table
     cdef readonly Py_ssize_t scratch_size
     cdef object _arrays, _functions, _interruption

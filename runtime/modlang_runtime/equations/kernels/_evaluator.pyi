@@ -6,14 +6,14 @@ LANES: int
 
 def processor_level() -> int: ...
 
-class Evaluator:
+class KernelEvaluator:
     scratch_size: int
     def __init__(
         self,
         kernels: list[Any],
         slot_starts: Indices,
         constant_starts: Indices,
-        guard_starts: Indices,
+        denominator_starts: Indices,
         slot_rows: Indices,
         slot_shifts: Indices,
     ) -> None: ...
@@ -30,5 +30,5 @@ class Evaluator:
         residual: Floats,
         scale: Floats,
         slopes: Floats | None,
-        guards: Floats,
+        denominators: Floats,
     ) -> tuple[float, float, bool]: ...

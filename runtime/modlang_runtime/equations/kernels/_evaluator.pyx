@@ -13,7 +13,7 @@ cdef extern from "evaluate.h" nogil:
         double* residual
         double* scale
         double* slopes
-        double* guards
+        double* denominators
         double error, excess, slope_probe
 
     void evaluate_equations(const Table* table, Job* job, const ptrdiff_t* chosen, ptrdiff_t count, double* scratch)
@@ -34,10 +34,10 @@ cdef const ptrdiff_t* _data(const Py_ssize_t[::1] array):
 cdef void _interpret(void* owner, ptrdiff_t equation, const double* inputs, double* outputs) noexcept nogil:
     """Lets the loops that go cell by cell run on the NumPy back end. Only the first lane is filled."""
     with gil:
-        _call_function(<Evaluator> owner, equation, inputs, outputs)
+        _call_function(<KernelEvaluator> owner, equation, inputs, outputs)
 
 
-cdef void _call_function(Evaluator evaluator, ptrdiff_t equation, const double* inputs, double* outputs) noexcept:
+cdef void _call_function(KernelEvaluator evaluator, ptrdiff_t equation, const double* inputs, double* outputs) noexcept:
     cdef Py_ssize_t k
     try:
         values = np.array([inputs[STRIDE * k] for k in range((outputs - inputs) // STRIDE)])
@@ -48,16 +48,16 @@ cdef void _call_function(Evaluator evaluator, ptrdiff_t equation, const double* 
         evaluator._interruption = error
 
 
-cdef class Evaluator:
-    def __init__(self, kernels, slot_starts, constant_starts, guard_starts, slot_rows, slot_shifts):
+cdef class KernelEvaluator:
+    def __init__(self, kernels, slot_starts, constant_starts, denominator_starts, slot_rows, slot_shifts):
         addresses = np.array([0 if callable(kernel) else kernel for kernel in kernels], np.uintp).view(np.intp)
-        self._arrays = addresses, slot_starts, constant_starts, guard_starts, slot_rows, slot_shifts
+        self._arrays = addresses, slot_starts, constant_starts, denominator_starts, slot_rows, slot_shifts
         self._functions = kernels
         self.table = Table(
-            <const Kernel*> _data(addresses), _data(slot_starts), _data(constant_starts), _data(guard_starts),
+            <const Kernel*> _data(addresses), _data(slot_starts), _data(constant_starts), _data(denominator_starts),
             _data(slot_rows), _data(slot_shifts), len(kernels), _interpret, <void*> self,
         )
-        self.scratch_size = STRIDE * (1 + np.diff(2 * slot_starts + constant_starts + guard_starts).max(initial=0))
+        self.scratch_size = STRIDE * (1 + np.diff(2 * slot_starts + constant_starts + denominator_starts).max(initial=0))
 
     cpdef raise_pending(self):
         """Raise what a NumPy kernel raised inside a compiled loop, such as the interrupt of Ctrl-C."""
@@ -68,11 +68,11 @@ cdef class Evaluator:
     def evaluate(self, const Py_ssize_t[::1] chosen, const double[:, ::1] paths, Py_ssize_t first,
                  const double[::1] constants, const double[:, ::1] add_factors, const double[::1] units,
                  const Py_ssize_t[::1] slot_entries, double[:, ::1] residual, double[:, ::1] scale,
-                 double[:, ::1] slopes, double[:, ::1] guards):
+                 double[:, ::1] slopes, double[:, ::1] denominators):
         """Fill the chosen equations' outputs. Returns the job's error and excess, and whether the slopes are finite."""
         cdef Job job = Job(
             &paths[0, first], paths.shape[1], residual.shape[1], 0, &constants[0], NULL, &units[0],
-            <const ptrdiff_t*> &slot_entries[0], &residual[0, 0], &scale[0, 0], NULL, &guards[0, 0], 0, 0, 0,
+            <const ptrdiff_t*> &slot_entries[0], &residual[0, 0], &scale[0, 0], NULL, &denominators[0, 0], 0, 0, 0,
         )
         cdef double[::1] scratch = np.empty(self.scratch_size + STRIDE)
         cdef double* aligned = <double*> ((<size_t> &scratch[0] + 63) & ~(<size_t> 63))

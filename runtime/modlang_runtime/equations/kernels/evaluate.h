@@ -5,7 +5,7 @@ typedef void (*Kernel)(const double *, double *);
 
 typedef struct {
     const Kernel *kernels; /* per equation; NULL where `interpret` stands in */
-    const ptrdiff_t *slot_starts, *constant_starts, *guard_starts;
+    const ptrdiff_t *slot_starts, *constant_starts, *denominator_starts;
     const ptrdiff_t *slot_rows, *slot_shifts;
     ptrdiff_t size;
     void (*interpret)(void *, ptrdiff_t, const double *, double *);
@@ -18,7 +18,7 @@ typedef struct {
     const double *constants, *add_factors;
     const double *units;           /* per equation: the most that a slope alone adds to its scale */
     const ptrdiff_t *slot_entries; /* where each derivative goes in `slopes`, or -1 */
-    double *residual, *scale, *slopes, *guards;
+    double *residual, *scale, *slopes, *denominators;
     double error;       /* the largest residual relative to its scale */
     double excess;      /* the largest residual relative to the values that its equation reads */
     double slope_probe; /* turns NaN if a stored derivative is not finite */
@@ -98,9 +98,9 @@ DISPATCHED void evaluate_equations(const Table *table, Job *job, const ptrdiff_t
             }
             store_lanes(job->residual + cell, out, left);
             store_lanes(job->scale + cell, scale, left);
-            const double *guard = out + LANES * (1 + slots);
-            for (ptrdiff_t g = table->guard_starts[equation]; g < table->guard_starts[equation + 1]; g++, guard += LANES)
-                store_lanes(job->guards + g * periods + t, guard, left);
+            const double *denominator = out + LANES * (1 + slots);
+            for (ptrdiff_t g = table->denominator_starts[equation]; g < table->denominator_starts[equation + 1]; g++, denominator += LANES)
+                store_lanes(job->denominators + g * periods + t, denominator, left);
         }
     }
     for (int i = 0; i < LANES; i++) {

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Extension, Holds, Problem
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -16,8 +16,8 @@ from modlang_runtime.numerics.newton.system import Point
 Triplets = tuple[Indices, Indices, Floats]  # rows, columns and values of a sparse matrix
 
 
-def system_for(engine: Engine, problem: Problem) -> StackedSystem:
-    return AdjustedSystem(engine, problem) if problem.adjusted else StackedSystem(engine, problem)
+def system_for(compiled: CompiledModel, problem: Problem) -> StackedSystem:
+    return AdjustedSystem(compiled, problem) if problem.adjusted else StackedSystem(compiled, problem)
 
 
 def extend(paths: Floats, last: int, terminal: Extension) -> None:
@@ -42,8 +42,8 @@ class AdjustedSystem(StackedSystem):
     preconditioner built from the entries still serves.
     """
 
-    def __init__(self, engine: Engine, problem: Problem) -> None:
-        super().__init__(engine, problem)
+    def __init__(self, compiled: CompiledModel, problem: Problem) -> None:
+        super().__init__(compiled, problem)
         self._last = problem.window.stop - 1
         self._corrected: Point | None = None
         if problem.holds is not None:

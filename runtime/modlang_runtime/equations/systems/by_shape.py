@@ -27,7 +27,7 @@ def evaluate_by_shape(
     residual: Floats,
     scale: Floats,
     slopes: Floats | None,
-    guards: Floats,
+    denominators: Floats,
 ) -> tuple[float, float, bool]:
     """Does what `Evaluator.evaluate` does."""
     periods, excess, finite = residual.shape[1], 0.0, True
@@ -51,7 +51,7 @@ def evaluate_by_shape(
         added = 0 if add_factors is None else add_factors[group]
         residual[group], scale[group] = outputs[0] - added, np.maximum(largest, np.abs(added))
         excess = max(excess, (np.abs(residual[group]) / np.abs(values).max(axis=0, initial=1)).max())
-        guards[_members(pattern.guard_starts, group)] = outputs[1 + len(slots) :]
+        denominators[_members(pattern.denominator_starts, group)] = outputs[1 + len(slots) :]
         if slopes is not None:
             entries = slot_entries[slots]
             slopes[entries[entries >= 0], :periods] = stored = derivatives[entries >= 0]

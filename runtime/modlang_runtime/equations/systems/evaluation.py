@@ -25,14 +25,14 @@ class Evaluation:
 
     residual: Floats  # per equation: left side - right side - add-factor
     scale: Floats  # per equation: its largest term, and at least its largest slope up to its unit
-    guards: Floats  # per denominator (see `Pattern.guard_starts`)
+    denominators: Floats  # per denominator (see `Pattern.denominator_starts`)
     slopes: Floats | None  # per entry, padded to whole lanes; always finite
     error: float = np.inf  # the largest relative residual; infinite outside the domain
 
     @classmethod
     def empty(cls, pattern: Pattern, periods: int, slopes: Floats | None) -> Evaluation:
         cells = (pattern.size, periods)
-        return cls(np.empty(cells), np.empty(cells), np.empty((pattern.guard_starts[-1], periods)), slopes)
+        return cls(np.empty(cells), np.empty(cells), np.empty((pattern.denominator_starts[-1], periods)), slopes)
 
     def errors(self) -> Floats:
         return relative_errors(self.residual, self.scale)
@@ -70,12 +70,12 @@ def evaluate(
     if pattern.compiled:
         work = _WORK_PER_SLOT * periods * len(chosen) * len(pattern.slot_rows) / max(1, pattern.size)
         parts = in_ranges(
-            lambda start, stop: pattern.evaluator.evaluate(chosen[start:stop], *arguments, into.guards),
+            lambda start, stop: pattern.evaluator.evaluate(chosen[start:stop], *arguments, into.denominators),
             len(chosen),
             work,
         )
     else:
-        parts = [evaluate_by_shape(pattern, chosen, *arguments, into.guards)]
+        parts = [evaluate_by_shape(pattern, chosen, *arguments, into.denominators)]
     into.error = max(error for error, _, _ in parts)
     if into.slopes is not None and not all(finite for _, _, finite in parts):
         dates = np.arange(into.slopes.shape[1]) + entries.shift[:, None]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.problem import Problem, Units
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
@@ -24,14 +24,14 @@ class StackedSystem:
     too. A subclass changes what the unknowns mean by overriding `guess`, `place` and `jacobian`.
     """
 
-    def __init__(self, engine: Engine, problem: Problem) -> None:
-        self.engine, self.problem = engine, problem
-        self.pattern = engine.pattern("constrained" if problem.constrained else "dynamic")
+    def __init__(self, compiled: CompiledModel, problem: Problem) -> None:
+        self.compiled, self.problem = compiled, problem
+        self.pattern = compiled.pattern("constrained" if problem.constrained else "dynamic")
         self.periods, self.linear = problem.periods, self.pattern.linear
         self.large = self.pattern.size * self.periods > _LARGE
         self.units = problem.units or Units.ones(self.pattern.size)
-        self.constants = engine.constants.values(problem.parameters)[self.pattern.constant_nodes]
-        steady = problem.steady[list(engine.description.symbols.steady_reads)]
+        self.constants = compiled.constants.values(problem.parameters)[self.pattern.constant_nodes]
+        steady = problem.steady[list(compiled.description.symbols.steady_reads)]
         self.working = np.empty((len(problem.paths) + len(steady), problem.paths.shape[1]))
         self.working[: len(problem.paths)], self.working[len(problem.paths) :] = problem.paths, steady[:, None]
         self.add_factors = None if problem.add_factors is None else np.array(problem.add_factors, float, order="C")
@@ -64,7 +64,7 @@ class StackedSystem:
     def evaluate(self, x: Floats) -> Point:
         # Kernels compute the slopes along with the residual, and most trial points are accepted.
         found = self.evaluation(x, self._storage().slopes)
-        self._linearised = Point(x, found.residual.ravel(), found.scale.ravel(), found.error, found.guards)
+        self._linearised = Point(x, found.residual.ravel(), found.scale.ravel(), found.error, found.denominators)
         return self._linearised
 
     def error_beside_rounding(self, point: Point, tolerance: float) -> float:

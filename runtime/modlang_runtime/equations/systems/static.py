@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
 
@@ -13,11 +13,11 @@ from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, s
 class StaticSystem:
     """`values` holds a value per series and may be changed in place between evaluations."""
 
-    def __init__(self, engine: Engine, values: Floats, parameters: Floats, units: Units | None = None) -> None:
-        self.engine, self.pattern = engine, engine.pattern("static")
+    def __init__(self, compiled: CompiledModel, values: Floats, parameters: Floats, units: Units | None = None) -> None:
+        self.compiled, self.pattern = compiled, compiled.pattern("static")
         self.units = units or Units.ones(self.pattern.size)
         self.values = np.array(values, dtype=float)
-        self.constants = engine.constants.values(parameters)[self.pattern.constant_nodes]
+        self.constants = compiled.constants.values(parameters)[self.pattern.constant_nodes]
         self._evaluation = Evaluation.empty(self.pattern, 1, slope_storage(self.pattern.unknowns, 1))
 
     def evaluate(self, equations: Indices | None = None) -> Evaluation:

@@ -23,7 +23,7 @@ _NEAR = 1e-3  # an error that may be rounding
 _CANCELLED = 1e-13  # slopes that add up to this share of their sizes differ only by rounding
 
 
-class Point(NamedTuple):
+class StaticPoint(NamedTuple):
     x: Floats
     residuals: Floats
     errors: Floats  # relative to each equation's scale
@@ -43,7 +43,7 @@ class Subsystem:
         self.shape = (len(self.equations), len(self.unknowns))
         self._units = static.units.series[self.unknowns]
         self._entries, self._entry_rows = _spans(pattern.starts, self.equations)
-        self._guards, self._guard_rows = _spans(pattern.guard_starts, self.equations)
+        self._denominators, self._denominator_rows = _spans(pattern.denominator_starts, self.equations)
 
     @property
     def current(self) -> Floats:
@@ -52,13 +52,13 @@ class Subsystem:
     def place(self, x: Floats) -> None:
         self.static.values[self.unknowns] = x
 
-    def at(self, x: Floats) -> Point:
+    def at(self, x: Floats) -> StaticPoint:
         self.place(x)
         found = self.static.evaluate(self.equations)
         assert found.slopes is not None
         residuals, scale = found.residual[self.equations, 0], found.scale[self.equations, 0]
         errors = relative_errors(residuals, np.where(scale > 0, scale, 1.0))
-        slopes, denominators = found.slopes[self._entries, 0], found.guards[self._guards, 0]
+        slopes, denominators = found.slopes[self._entries, 0], found.denominators[self._denominators, 0]
         error, static = float(errors.max(initial=0)), self.static
         if TOLERANCE < error < _NEAR:
             own = np.zeros_like(found.residual)
@@ -66,9 +66,9 @@ class Subsystem:
             error = error_beside_rounding(
                 static.pattern, static.values[:, None], 0, static.constants, own, np.fmax(found.scale, 0), TOLERANCE
             )
-        return Point(x, residuals, errors, error, slopes, denominators, np.maximum(np.abs(x), self._units))
+        return StaticPoint(x, residuals, errors, error, slopes, denominators, np.maximum(np.abs(x), self._units))
 
-    def natural_units(self, point: Point) -> Units:
+    def natural_units(self, point: StaticPoint) -> Units:
         """Those of the whole static system, which this must be."""
         pattern = self.static.pattern
         linear = np.bincount(pattern.equation, point.slopes * point.x[pattern.variable], pattern.size)
@@ -80,22 +80,22 @@ class Subsystem:
         """The row and the column of each place in the Jacobian that the structure lets be other than zero."""
         return np.divmod(self._merging[1], self.shape[1])
 
-    def cell_values(self, point: Point) -> Floats:
+    def cell_values(self, point: StaticPoint) -> Floats:
         """Slopes added up over shifts. Those of a unit root, as in x = x(-1), give exactly zero."""
         inside, cells, cell_of = self._merging
         slopes = point.slopes[inside]
         total = np.bincount(cell_of, slopes, len(cells))
         return np.where(np.abs(total) > _CANCELLED * np.bincount(cell_of, np.abs(slopes), len(cells)), total, 0.0)
 
-    def jacobian(self, point: Point) -> Matrix:
+    def jacobian(self, point: StaticPoint) -> Matrix:
         return assemble(*self.cells, self.cell_values(point), self.shape)
 
-    def crossings(self, before: Point, after: Point) -> Flags:
+    def crossings(self, before: StaticPoint, after: StaticPoint) -> Flags:
         """Per equation: whether a denominator has changed sign."""
         flipped = np.sign(before.denominators) * np.sign(after.denominators) < 0
-        return np.bincount(self._guard_rows[flipped], minlength=self.shape[0]) > 0
+        return np.bincount(self._denominator_rows[flipped], minlength=self.shape[0]) > 0
 
-    def is_collapsed(self, point: Point) -> bool:
+    def is_collapsed(self, point: StaticPoint) -> bool:
         """Whether a root is one only in the limit, as series shrink to zero together.
 
         `y = k^0.3` is off by next to nothing for any tiny y and k, whose ratio can then suit another equation. So
@@ -115,7 +115,7 @@ class Subsystem:
         self.place(point.x)
         return error > 1e-3
 
-    def fallen_to_edge(self, start: Floats, root: Point) -> Flags:
+    def fallen_to_edge(self, start: Floats, root: StaticPoint) -> Flags:
         """The unknowns that have gone to zero, if an equation has an infinite slope there, as k^0.3 has."""
         fallen = (np.abs(root.x) < _NEGLIGIBLE * np.abs(start)) & (start != 0)
         if fallen.any():
@@ -123,7 +123,7 @@ class Subsystem:
             self.place(root.x)
         return fallen
 
-    def undefined_unknowns(self, point: Point) -> Flags:
+    def undefined_unknowns(self, point: StaticPoint) -> Flags:
         """The unknowns that have an infinite slope, or stand in an equation that has no finite value."""
         inside, _, cell_of = self._merging
         rows, columns = self.cells

@@ -70,7 +70,7 @@ def in_natural_units(system: StackedSystem, point: Point, *, always: bool = Fals
     units = natural_units(system, point)
     if not always and fit_well(system.units, units, _middle(system)):
         return system
-    return system_for(system.engine, replace(system.problem, units=units))
+    return system_for(system.compiled, replace(system.problem, units=units))
 
 
 def _middle(system: StackedSystem) -> Floats:

@@ -27,7 +27,7 @@ _MAX_WORK = 10 * arrays.MAX_ELEMENTS
 
 def evaluate(tree: Tree, lookup: Lookup) -> Matrix:
     """The value of a tree, as a matrix of floats or booleans. `lookup` gives a variable's value, or None."""
-    return Evaluator(lookup).run(tree)
+    return MatlabEvaluator(lookup).run(tree)
 
 
 def operate(symbol: str, left: Any, right: Any) -> Matrix:
@@ -42,7 +42,7 @@ def _apply(name: str, function: Callable[..., Any], *operands: Matrix) -> Matrix
         raise InputError(f"MATLAB's '{name}' cannot be evaluated for these arguments (sizes: {sizes})") from error
 
 
-class Evaluator:
+class MatlabEvaluator:
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
         self.ends: list[int] = []

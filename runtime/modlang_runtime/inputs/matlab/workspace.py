@@ -6,7 +6,7 @@ from typing import Any
 from modlang_runtime.base.errors import InputError, Position
 
 
-class Workspace:
+class MatlabWorkspace:
     """A field such as `par.alpha` is a variable of its own, which goes when `par` is replaced."""
 
     def __init__(self) -> None:

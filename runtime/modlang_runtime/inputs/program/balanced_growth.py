@@ -5,13 +5,13 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.equations import tape
-from modlang_runtime.inputs.program.state import State
+from modlang_runtime.inputs.program.state import ProgramState
 
 _POINTS, _SPREAD, _TOLERANCE = 4, 0.05, 1e-5
 _OTHER_LEVEL = 1.5
 
 
-def require_balanced_growth(state: State) -> None:
+def require_balanced_growth(state: ProgramState) -> None:
     """Near the current values, a change in the level of a trend may only rescale the residual of an equation."""
     for nodes, place in state.declared.get("trending", ()):
         nodes = [tuple(node) for node in nodes]
@@ -26,7 +26,7 @@ def require_balanced_growth(state: State) -> None:
                 raise InputError(message, Position(*place), "Check the deflator of each variable in it.")
 
 
-def _residuals(state: State, nodes: tape.Tape, raised: str) -> Floats:
+def _residuals(state: ProgramState, nodes: tape.Tape, raised: str) -> Floats:
     """The residual at a few points, which are the same on every call."""
     random = np.random.default_rng(0)
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.equations.description import Step
-from modlang_runtime.inputs.matlab.evaluator import Evaluator, Tree
-from modlang_runtime.inputs.program.state import State, position_of
+from modlang_runtime.inputs.matlab.evaluator import MatlabEvaluator, Tree
+from modlang_runtime.inputs.program.state import ProgramState, position_of
 
 MOST_STATEMENTS = 50_000
 
@@ -22,9 +22,9 @@ MOST_STATEMENTS = 50_000
 class Control:
     """One outermost loop or condition. Its expressions share one evaluator, and so one limit on their work."""
 
-    def __init__(self, state: State, execute: Callable[[Step], None]) -> None:
+    def __init__(self, state: ProgramState, execute: Callable[[Step], None]) -> None:
         self._state, self._execute = state, execute
-        self._evaluator = Evaluator(state.native)
+        self._evaluator = MatlabEvaluator(state.native)
         self._statements = 0
 
     def run(self, block: list[Any]) -> str:

@@ -9,7 +9,7 @@ from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.stability import Stability, blanchard_kahn
 from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
 from modlang_runtime.inputs.program.parameters import require_parameters
-from modlang_runtime.inputs.program.state import State, position_of
+from modlang_runtime.inputs.program.state import ProgramState, position_of
 from modlang_runtime.inputs.program.steps import fill_auxiliary, require_values
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
 
@@ -17,7 +17,7 @@ _SHORTEST_HOMOTOPY_STEP = 1e-4
 _RESIDUALS_SHOWN = 10
 
 
-def apply_closed_form(state: State) -> bool:
+def apply_closed_form(state: ProgramState) -> bool:
     """Evaluate steady_state_model into the current values, and tell whether the file has one."""
     assignments = state.declared.get("steady_state_model")
     if assignments is None:
@@ -29,14 +29,14 @@ def apply_closed_form(state: State) -> bool:
     return True
 
 
-def calibrate(state: State) -> None:
+def calibrate(state: ProgramState) -> None:
     """Take from steady_state_model only the parameters, as `resid` does."""
     kept = state.current.copy(), state.given.copy()
     apply_closed_form(state)
     state.current, state.given = kept
 
 
-def find_steady_state(state: State, position: Position | None, *, verify: bool = True) -> None:
+def find_steady_state(state: ProgramState, position: Position | None, *, verify: bool = True) -> None:
     """Replace the current endogenous values by the steady state."""
     closed = apply_closed_form(state)
     state.given[:] = True
@@ -51,20 +51,20 @@ def find_steady_state(state: State, position: Position | None, *, verify: bool =
     require_balanced_growth(state)
     try:
         if not closed:
-            state.current = steady.solve_steady(state.engine, state.current, state.parameters, state.statistics)
+            state.current = steady.solve_steady(state.compiled, state.current, state.parameters, state.statistics)
         elif verify:
-            steady.verify_steady(state.engine, state.current, state.parameters, state.statistics)
+            steady.verify_steady(state.compiled, state.current, state.parameters, state.statistics)
     except SolveError as error:
         raise SolveError(f"{position}: {error}" if position else str(error), error.result) from None
 
 
-def steady(state: State, step: Step) -> None:
+def steady(state: ProgramState, step: Step) -> None:
     if step["homotopy_steps"] and state.declared.get("homotopy"):
         _follow_homotopy(state, step)
     find_steady_state(state, position_of(step), verify=step["verify"])
 
 
-def _follow_homotopy(state: State, step: Step) -> None:
+def _follow_homotopy(state: ProgramState, step: Step) -> None:
     """Move parameters and exogenous values to their ends, solving on the way. A step that fails is shortened."""
     legs = [
         (name, state.value(name) if start is None else start, end) for name, start, end in state.declared["homotopy"]
@@ -89,7 +89,7 @@ def _follow_homotopy(state: State, step: Step) -> None:
         raise SolveError(f"{errors[-1]}\nThe homotopy got {reached:.1%} of the way.", errors[-1].result)
 
 
-def report(state: State, step: Step) -> None:
+def report(state: ProgramState, step: Step) -> None:
     """What `check` and `resid` show. This leaves no trace: not even a failure stops the file."""
     kept = state.current.copy(), state.parameters.copy(), state.given.copy(), dict(state.faults)
     code = "command-output"
@@ -105,18 +105,18 @@ def report(state: State, step: Step) -> None:
     state.statistics.note(f"{step['do']} (line {step['at'][1]}): {text}", code)
 
 
-def _stability(state: State) -> Stability:
+def _stability(state: ProgramState) -> Stability:
     find_steady_state(state, None, verify=False)
-    return blanchard_kahn(state.engine, state.current, state.parameters)
+    return blanchard_kahn(state.compiled, state.current, state.parameters)
 
 
-def _residuals(state: State) -> str:
+def _residuals(state: ProgramState) -> str:
     from modlang_runtime.solvers.steady import static_residuals
 
     state.require_certainty("all")
     apply_closed_form(state)
     require_parameters(state)
-    residuals = static_residuals(state.engine, state.current, state.parameters)
+    residuals = static_residuals(state.compiled, state.current, state.parameters)
     sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
     worst = [index for index in np.argsort(-sizes, kind="stable") if sizes[index] > 1e-9]
     if not worst:

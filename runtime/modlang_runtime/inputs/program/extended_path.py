@@ -8,7 +8,7 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.shocks import Shocks, normal_shocks
@@ -19,7 +19,7 @@ LOOKAHEAD = 200
 
 
 def run_extended_path(
-    engine: Engine,
+    compiled: CompiledModel,
     problem: Problem,
     covariance: Floats,
     lookahead: int,
@@ -31,14 +31,14 @@ def run_extended_path(
     """Dynare's command. `problem` is `lookahead` periods longer than the problem and the paths that are returned."""
     periods = problem.periods - lookahead
     if covariance.any():
-        shocks = normal_shocks(engine, covariance)
+        shocks = normal_shocks(compiled, covariance)
         statistics.note(
             f"extended_path: the shocks are NumPy's draws for seed {seed}, so they differ from Dynare's", "model-file"
         )
     else:
-        shocks = Shocks(engine.pattern("dynamic").everything[:0], root=covariance.diagonal()[:0])
+        shocks = Shocks(compiled.pattern("dynamic").everything[:0], root=covariance.diagonal()[:0])
         statistics.note("extended_path: no shock has a variance, so the path is not random", "model-file")
-    solver = PrimedSolver(engine, part_of(problem, 0, lookahead), settings)
+    solver = PrimedSolver(compiled, part_of(problem, 0, lookahead), settings)
     paths = extended_path(solver, problem, shocks, shocks.draw(seed, 0, periods), lookahead, statistics)
     result = part_of(replace(problem, paths=paths), 0, periods)
     return replace(result, baseline=part_of(problem, 0, periods).paths), result.paths
@@ -51,7 +51,7 @@ def extended_path(
     expected, periods = replace(problem, paths=problem.paths.copy()), values.shape[1]
     for period in range(periods):
         progress.report("Extended path", period, periods)
-        plan = shocks.added(solver.engine, part_of(expected, period, lookahead), values[:, period, None])
+        plan = shocks.added(solver.compiled, part_of(expected, period, lookahead), values[:, period, None])
         notes = len(statistics.notes)
         try:
             with progress.listening(None):

@@ -8,7 +8,7 @@ import numpy as np
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Description
-from modlang_runtime.inputs.program.state import State
+from modlang_runtime.inputs.program.state import ProgramState
 
 
 def read_parameters(description: Description) -> list[int]:
@@ -16,7 +16,7 @@ def read_parameters(description: Description) -> list[int]:
     return sorted({node[1] for node in description.constants if node[0] == "parameter"})
 
 
-def require_parameters(state: State) -> None:
+def require_parameters(state: ProgramState) -> None:
     unset = np.isnan(state.parameters)
     if not unset.any():
         return

@@ -11,13 +11,13 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, some_of
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description, Step
-from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import equilibrium
 from modlang_runtime.inputs.program.parameters import read_parameters, require_parameters
 from modlang_runtime.inputs.program.simulation import Simulation, problem_to_solve, set_up
-from modlang_runtime.inputs.program.state import State, SteadyStateNeeded, position_of
+from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
@@ -29,16 +29,18 @@ _STEADY_POINTS = ("steady", "check", "stoch_simul")
 _WITHOUT_EFFECT = frozenset([*_SIMULATIONS, "check", "stoch_simul", "plot"])
 
 
-def run_program(engine: Engine, overrides: Overrides, settings: Settings, statistics: Statistics) -> Simulation:
+def run_program(
+    compiled: CompiledModel, overrides: Overrides, settings: Settings, statistics: Statistics
+) -> Simulation:
     """The file's last simulation. `overrides` are parameter values that replace the file's assignments."""
-    program = engine.description.program
+    program = compiled.description.program
     simulations = _places(program, _SIMULATIONS)
     if not simulations:
         hint = "Give --periods or --data to simulate its model, or use `modlang steady`."
         if _places(program, ["setup"]):
             hint = "Put perfect_foresight_solver after the set-up."
-        raise InputError(f"the model file '{engine.description.name}' has no simulation command", hint=hint)
-    state, last = State(engine, overrides, statistics), simulations[-1]
+        raise InputError(f"the model file '{compiled.description.name}' has no simulation command", hint=hint)
+    state, last = ProgramState(compiled, overrides, statistics), simulations[-1]
     setup = max(_places(program[:last], ["setup"]), default=0)
     if simulations[0] < setup:
         statistics.note(f"the file has {len(simulations)} simulations; the result is the last one", "model-file")
@@ -52,11 +54,11 @@ def run_program(engine: Engine, overrides: Overrides, settings: Settings, statis
     return _simulate(state, program[last], settings)
 
 
-def steady_program(engine: Engine, overrides: Overrides, statistics: Statistics) -> tuple[Floats, Floats]:
+def steady_program(compiled: CompiledModel, overrides: Overrides, statistics: Statistics) -> tuple[Floats, Floats]:
     """The values per series and the parameters at the first steady, check or stoch_simul, or at the file's end."""
-    program = engine.description.program
+    program = compiled.description.program
     stop = min(_places(program, _STEADY_POINTS), default=len(program))
-    state = State(engine, overrides, statistics)
+    state = ProgramState(compiled, overrides, statistics)
     for step in program[:stop]:
         if step["do"] != "setup":
             _execute(state, step)
@@ -69,34 +71,38 @@ def steady_program(engine: Engine, overrides: Overrides, statistics: Statistics)
     return state.current, state.parameters
 
 
-def file_parameters(engine: Engine, overrides: Overrides, statistics: Statistics, *, complete: bool = True) -> Floats:
+def file_parameters(
+    compiled: CompiledModel, overrides: Overrides, statistics: Statistics, *, complete: bool = True
+) -> Floats:
     """The parameters of the file's last simulation, or at its end. Unless `complete`, some may be NaN."""
-    state = _run_cheaply(engine, overrides, statistics, _before_last_simulation(engine.description.program))
+    state = _run_cheaply(compiled, overrides, statistics, _before_last_simulation(compiled.description.program))
     state.require_certainty("all")
     if complete:
         require_parameters(state)
     return state.parameters
 
 
-def file_problem(engine: Engine, overrides: Overrides, periods: int | None, statistics: Statistics) -> Problem:
+def file_problem(compiled: CompiledModel, overrides: Overrides, periods: int | None, statistics: Statistics) -> Problem:
     """What the file's last set-up, or its end, gives over `periods`. NaN stands for what the file does not give."""
-    program = engine.description.program
+    program = compiled.description.program
     steps = _before_last_simulation(program)
     setup = max(_places(steps, ["setup"]), default=None)
-    state = State(engine, overrides, statistics)
+    state = ProgramState(compiled, overrides, statistics)
     for index, step in enumerate(steps):
         if index == setup:
             _set_up(state, step, periods)
         else:
             _execute(state, step)
-    final = program[len(steps)] if len(steps) < len(program) else {"constrained": _has_bounds(engine.description)}
+    final = program[len(steps)] if len(steps) < len(program) else {"constrained": _has_bounds(compiled.description)}
     if setup is None:
         if _places(steps, ["stoch_simul"]):
             equilibrium.find_steady_state(state, None)
         set_up(state, periods or _file_periods(state, final), None, partial=True)
     if "do" not in final and final["constrained"]:
         bounded = [
-            state.symbols.series[each.bounded] for each in engine.pattern("constrained").equations if each.bounded >= 0
+            state.symbols.series[each.bounded]
+            for each in compiled.pattern("constrained").equations
+            if each.bounded >= 0
         ]
         message = f"The file has no solver command to give lmmcp to, so the bounds on {some_of(bounded)} are applied."
         statistics.note(message, "bound-applied")
@@ -106,12 +112,12 @@ def file_problem(engine: Engine, overrides: Overrides, periods: int | None, stat
     return problem_to_solve(state, final)
 
 
-def file_covariance(engine: Engine, overrides: Overrides) -> Floats:
+def file_covariance(compiled: CompiledModel, overrides: Overrides) -> Floats:
     """The covariance matrix of the exogenous series, from the stderr, var and corr entries of `shocks`."""
-    program = engine.description.program
+    program = compiled.description.program
     steps = program[: max(_places(program, ["moments"]), default=-1) + 1]
     doubts = [step for step in program if step["do"] == "doubt" and step["scope"] == "covariance"]
-    return _covariance(_run_cheaply(engine, overrides, Statistics(), steps + doubts))
+    return _covariance(_run_cheaply(compiled, overrides, Statistics(), steps + doubts))
 
 
 def has_steady_state(description: Description) -> bool:
@@ -141,7 +147,7 @@ def _has_bounds(description: Description) -> bool:
     return description.sets["constrained"] != description.sets["dynamic"]
 
 
-def _execute(state: State, step: Step) -> None:
+def _execute(state: ProgramState, step: Step) -> None:
     kind = step["do"]
     if kind == "steady":
         equilibrium.steady(state, step)
@@ -160,11 +166,13 @@ def _execute(state: State, step: Step) -> None:
         raise InputError(f"this model uses the command '{kind}', which needs a newer modlang")
 
 
-def _run_cheaply(engine: Engine, overrides: Overrides, statistics: Statistics, steps: list[Step]) -> State:
+def _run_cheaply(
+    compiled: CompiledModel, overrides: Overrides, statistics: Statistics, steps: list[Step]
+) -> ProgramState:
     """Execute the steps without solving for any steady state, unless a value turns out to depend on one."""
 
-    def run(solving: bool) -> State:
-        state = State(engine, overrides, statistics)
+    def run(solving: bool) -> ProgramState:
+        state = ProgramState(compiled, overrides, statistics)
         state.solving = solving
         for step in steps:
             _execute(state, step)
@@ -178,7 +186,7 @@ def _run_cheaply(engine: Engine, overrides: Overrides, statistics: Statistics, s
         return run(solving=True)
 
 
-def _file_periods(state: State, step: Step) -> int:
+def _file_periods(state: ProgramState, step: Step) -> int:
     if step.get("periods"):
         state.periods = step["periods"]
         state.doubts.pop("periods", None)
@@ -189,7 +197,7 @@ def _file_periods(state: State, step: Step) -> int:
     return state.periods
 
 
-def _set_up(state: State, step: Step, periods: int | None) -> None:
+def _set_up(state: ProgramState, step: Step, periods: int | None) -> None:
     state.given[:] = True  # a file that simulates relies on Dynare's zeros
     with _keeping_parameters(state, step):
         set_up(state, periods or _file_periods(state, step), position_of(step), partial=periods is not None)
@@ -199,7 +207,7 @@ def _set_up(state: State, step: Step, periods: int | None) -> None:
 
 
 @contextmanager
-def _keeping_parameters(state: State, step: Step) -> Iterator[None]:
+def _keeping_parameters(state: ProgramState, step: Step) -> Iterator[None]:
     """A set-up evaluates steady_state_model, but as in Dynare this changes no parameter that has a value."""
     before = state.parameters.copy()
     yield
@@ -214,7 +222,7 @@ def _keeping_parameters(state: State, step: Step) -> Iterator[None]:
     state.parameters[known] = before[known]
 
 
-def _improve_guess(state: State, step: Step, settings: Settings) -> None:
+def _improve_guess(state: ProgramState, step: Step, settings: Settings) -> None:
     """An earlier solve of the last set-up gives the next one its first guess, and may fail."""
     if step["surprises"]:
         return
@@ -226,7 +234,7 @@ def _improve_guess(state: State, step: Step, settings: Settings) -> None:
         state.problem = replace(earlier.problem, paths=earlier.paths)
 
 
-def _simulate(state: State, step: Step, settings: Settings) -> Simulation:
+def _simulate(state: ProgramState, step: Step, settings: Settings) -> Simulation:
     state.require_certainty("commands")
     if step["do"] == "extended_path":
         return _extended_path(state, step, settings)
@@ -238,13 +246,13 @@ def _simulate(state: State, step: Step, settings: Settings) -> Simulation:
     if state.news:
         raise InputError("this set-up needs perfect_foresight_with_expectation_errors_solver", position_of(step))
     try:
-        return Simulation(problem, solve_paths(state.engine, problem, settings, state.statistics))
+        return Simulation(problem, solve_paths(state.compiled, problem, settings, state.statistics))
     except SolveError as error:
         error.result = None if error.result is None else Simulation(problem, error.result)
         raise
 
 
-def _extended_path(state: State, step: Step, settings: Settings) -> Simulation:
+def _extended_path(state: ProgramState, step: Step, settings: Settings) -> Simulation:
     from modlang_runtime.inputs.program.extended_path import run_extended_path
 
     lookahead = step["solver_periods"]
@@ -254,12 +262,12 @@ def _extended_path(state: State, step: Step, settings: Settings) -> Simulation:
     _set_up(state, {"surprises": False, "at": step["at"]}, _file_periods(state, step) + lookahead)
     problem, covariance = problem_to_solve(state, step), _covariance(state)
     outcome = run_extended_path(
-        state.engine, problem, covariance, lookahead, settings, state.statistics, seed=state.seed
+        state.compiled, problem, covariance, lookahead, settings, state.statistics, seed=state.seed
     )
     return Simulation(*outcome)
 
 
-def _covariance(state: State) -> Floats:
+def _covariance(state: ProgramState) -> Floats:
     state.require_certainty("covariance")
     index = {name: place for place, name in enumerate(state.symbols.exogenous)}
     matrix = np.zeros((len(index), len(index)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, some_of
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 
 
@@ -29,14 +29,14 @@ class Shocks:
         normal = generator.standard_normal((periods, len(self.rows)))
         return (normal * self.root).T if self.root.ndim == 1 else np.einsum("ij,tj->it", self.root, normal)
 
-    def added(self, engine: Engine, problem: Problem, values: Floats) -> Problem:
+    def added(self, compiled: CompiledModel, problem: Problem, values: Floats) -> Problem:
         """The problem with `values` added from its first period on, and as it was for its baseline."""
         count, periods = len(problem.paths), values.shape[1]
         named, paths, before = self.rows < count, problem.paths.copy(), problem.add_factors
         paths[self.rows[named], problem.lags : problem.lags + periods] += values[named]
         add_factors = before
         if not named.all():
-            before = np.zeros((engine.pattern("dynamic").size, problem.periods)) if before is None else before
+            before = np.zeros((compiled.pattern("dynamic").size, problem.periods)) if before is None else before
             add_factors = before.copy()
             add_factors[self.rows[~named] - count, :periods] += values[~named]
         return replace(
@@ -44,8 +44,8 @@ class Shocks:
         )
 
 
-def normal_shocks(engine: Engine, covariance: Floats, chosen: Indices | None = None) -> Shocks:
-    symbols = engine.description.symbols
+def normal_shocks(compiled: CompiledModel, covariance: Floats, chosen: Indices | None = None) -> Shocks:
+    symbols = compiled.description.symbols
     kept = np.flatnonzero(covariance.any(axis=1))
     if chosen is not None:
         kept = np.intersect1d(kept, chosen - len(symbols.endogenous))

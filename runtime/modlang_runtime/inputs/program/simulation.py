@@ -17,7 +17,7 @@ from modlang_runtime.inputs.program.balanced_growth import require_balanced_grow
 from modlang_runtime.inputs.program.equilibrium import apply_closed_form, find_steady_state
 from modlang_runtime.inputs.program.parameters import require_parameters
 from modlang_runtime.inputs.program.sources import note_omitted_history, note_replaced_initval
-from modlang_runtime.inputs.program.state import Shock, State, position_of
+from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
 from modlang_runtime.inputs.program.steps import require_values
 
 _MOST_PERIODS = 1_000_000
@@ -29,7 +29,7 @@ class Simulation:
     paths: Floats
 
 
-def set_up(state: State, periods: int, position: Position | None, *, partial: bool = False) -> None:
+def set_up(state: ProgramState, periods: int, position: Position | None, *, partial: bool = False) -> None:
     """Lay out history, guess, exogenous paths and terminal values. With `partial`, NaN stands for what is not given."""
     lags, leads = state.description.lags, state.description.leads
     width = lags + periods + leads
@@ -59,7 +59,7 @@ def set_up(state: State, periods: int, position: Position | None, *, partial: bo
     state.problem = Problem(paths, lags, periods, Period.undated(1), state.parameters, steady, baseline=baseline)
 
 
-def _unshocked(state: State, width: int, position: Position | None, partial: bool) -> tuple[Floats, Floats]:
+def _unshocked(state: ProgramState, width: int, position: Position | None, partial: bool) -> tuple[Floats, Floats]:
     """The paths before shocks, and the paths from which homotopy starts."""
     lags = state.description.lags
     if state.data is None:
@@ -82,7 +82,7 @@ def _unshocked(state: State, width: int, position: Position | None, partial: boo
     return paths, baseline
 
 
-def _check_dates(state: State, periods: int) -> None:
+def _check_dates(state: ProgramState, periods: int) -> None:
     for shock in state.shocks:
         name = state.symbols.series[shock.row]
         if (shock.last or shock.first) > periods:
@@ -94,7 +94,7 @@ def _check_dates(state: State, periods: int) -> None:
             )
 
 
-def apply_shocks(state: State, paths: Floats, shocks: Iterable[Shock]) -> None:
+def apply_shocks(state: ProgramState, paths: Floats, shocks: Iterable[Shock]) -> None:
     lags = state.description.lags
     for shock in shocks:
         first = max(shock.first, 1)
@@ -113,7 +113,7 @@ def apply_shocks(state: State, paths: Floats, shocks: Iterable[Shock]) -> None:
                 cells[:] = values * (state.current if state.saved is None else state.saved)[shock.row]
 
 
-def problem_to_solve(state: State, step: Step) -> Problem:
+def problem_to_solve(state: ProgramState, step: Step) -> Problem:
     """The last set-up, with the parameters as they are now."""
     position = position_of(step)
     if state.problem is None:
@@ -128,7 +128,7 @@ def problem_to_solve(state: State, step: Step) -> Problem:
     return replace(problem, parameters=state.parameters.copy(), steady=steady, constrained=step["constrained"])
 
 
-def with_terminal_steady_state(state: State, problem: Problem, step: Step) -> Problem:
+def with_terminal_steady_state(state: ProgramState, problem: Problem, step: Step) -> Problem:
     """The problem, ending in the steady state for the current exogenous values."""
     find_steady_state(state, position_of(step), verify=step["verify"])
     paths, count = problem.paths.copy(), len(state.symbols.endogenous)

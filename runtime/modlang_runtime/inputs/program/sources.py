@@ -4,21 +4,21 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import Position, some_of
-from modlang_runtime.inputs.program.state import State
+from modlang_runtime.inputs.program.state import ProgramState
 
 HISTORY_CODES = ("histval-omission", "initval-replaced")
 
 
-def _history_read(state: State) -> Flags:
+def _history_read(state: ProgramState) -> Flags:
     """Per series and period of history: whether an equation reads it. Auxiliary series are left out."""
-    pattern, symbols, lags = state.engine.pattern("dynamic"), state.symbols, state.description.lags
+    pattern, symbols, lags = state.compiled.pattern("dynamic"), state.symbols, state.description.lags
     longest = np.zeros(pattern.series_count + len(symbols.steady_reads), np.intp)
     np.maximum.at(longest, pattern.slot_rows, -pattern.slot_shifts)
     longest[len(symbols.declared) : len(symbols.endogenous)] = 0
     return np.arange(lags) >= lags - longest[: pattern.series_count, None]
 
 
-def note_omitted_history(state: State) -> None:
+def note_omitted_history(state: ProgramState) -> None:
     """As in Dynare, what histval omits is 0, and not the value from initval or steady."""
     if state.history_omitted is None:
         return
@@ -34,7 +34,7 @@ def note_omitted_history(state: State) -> None:
         )
 
 
-def note_replaced_initval(state: State, before: Floats, position: Position | None) -> None:
+def note_replaced_initval(state: ProgramState, before: Floats, position: Position | None) -> None:
     """A set-up evaluates steady_state_model. `before` are the current values until then. A zero was not given."""
     if state.history is not None or state.saved is not None or state.data is not None:
         return

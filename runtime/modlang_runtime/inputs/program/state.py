@@ -13,10 +13,10 @@ from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, Position, did_you_mean
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations import tape
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Step
-from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.inputs.matlab.workspace import Workspace
+from modlang_runtime.inputs.matlab.workspace import MatlabWorkspace
 from modlang_runtime.operations import OPERATIONS
 
 Formula = float | dict[str, Any]
@@ -56,12 +56,12 @@ def position_of(record: Mapping[str, Any]) -> Position | None:
     return Position(*record["at"]) if "at" in record else None
 
 
-class State:
+class ProgramState:
     """A value that cannot be computed is NaN, with the reason in `faults`. It is an error only once it is needed."""
 
-    def __init__(self, engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> None:
-        self.engine, self.statistics = engine, statistics
-        self.description, self.symbols = engine.description, engine.description.symbols
+    def __init__(self, compiled: CompiledModel, overrides: Mapping[str, float], statistics: Statistics) -> None:
+        self.compiled, self.statistics = compiled, statistics
+        self.description, self.symbols = compiled.description, compiled.description.symbols
         self.overrides = overrides
         self.parameters = np.full(len(self.symbols.parameters), np.nan)
         for name, value in overrides.items():
@@ -82,7 +82,7 @@ class State:
         self.problem: Problem | None = None  # from the last set-up
         self.news: list[Shock] = []  # the part of that problem that comes as a surprise
         self.declared: dict[str, Any] = {}  # the values of the declarations, and of homotopy
-        self.workspace = Workspace()
+        self.workspace = MatlabWorkspace()
         self.control_ran, self.control_fault = False, ""  # of the last MATLAB loop or condition
         self.faults: dict[str, InputError] = {}
         self.doubts: dict[str, InputError] = {}  # by scope (see `steps`)

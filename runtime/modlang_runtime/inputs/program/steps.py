@@ -43,10 +43,10 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Step
-from modlang_runtime.inputs.program.state import Shock, State, position_of
+from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
 
 
-def fill_auxiliary(state: State, paths: Floats) -> None:
+def fill_auxiliary(state: ProgramState, paths: Floats) -> None:
     """Compute the auxiliary rows from the others. Beyond its ends, a path repeats its end values."""
     columns, row = np.arange(paths.shape[1]), state.symbols.row
 
@@ -62,28 +62,28 @@ def fill_auxiliary(state: State, paths: Floats) -> None:
         state.given[row[name]] = True
 
 
-def _declare(state: State, step: Step) -> None:
+def _declare(state: ProgramState, step: Step) -> None:
     state.declared[step["do"]] = step["values"]
 
 
-def _parameters(state: State, step: Step) -> None:
+def _parameters(state: ProgramState, step: Step) -> None:
     for name, formula in step["values"]:
         value = state.assign(name, formula)
         state.workspace.set(name, state.faults.get(name, value))
 
 
-def _initval(state: State, step: Step) -> None:
+def _initval(state: ProgramState, step: Step) -> None:
     for name, formula in step["values"]:
         state.assign(name, formula)
     fill_auxiliary(state, state.current[:, None])
 
 
-def _endval(state: State, step: Step) -> None:
+def _endval(state: ProgramState, step: Step) -> None:
     state.saved = state.current.copy()
     _initval(state, step)
 
 
-def _histval(state: State, step: Step) -> None:
+def _histval(state: ProgramState, step: Step) -> None:
     lags = state.description.lags
     state.history, state.history_omitted = (
         np.zeros((len(state.current), lags)),
@@ -101,7 +101,7 @@ def _histval(state: State, step: Step) -> None:
             )
 
 
-def _data(state: State, step: Step) -> None:
+def _data(state: ProgramState, step: Step) -> None:
     lags, columns = state.description.lags, step["columns"]
     lags_in_file = min(lags, step["lags"])
     first = step["first"] - lags_in_file * step["from_start"]
@@ -122,7 +122,7 @@ def _data(state: State, step: Step) -> None:
         state.history, state.history_omitted = values[:, :lags], None
 
 
-def _shocks(state: State, step: Step) -> None:
+def _shocks(state: ProgramState, step: Step) -> None:
     learnt_in = step["learnt_in"]
     if step["overwrite"]:
         state.shocks = [shock for shock in state.shocks if shock.learnt_in != learnt_in or shock.last is None]
@@ -143,11 +143,11 @@ def _shocks(state: State, step: Step) -> None:
             state.shocks.append(Shock(row, first, last, entry["effect"], values, learnt_in, position))
 
 
-def _clear_shocks(state: State, step: Step) -> None:
+def _clear_shocks(state: ProgramState, step: Step) -> None:
     state.shocks = []
 
 
-def _moments(state: State, step: Step) -> None:
+def _moments(state: ProgramState, step: Step) -> None:
     if step["overwrite"]:
         state.moments.clear()
     for kind, first, second, formula in step["values"]:
@@ -158,7 +158,7 @@ def _moments(state: State, step: Step) -> None:
         state.moments[min(first, second), max(first, second)] = kind, value
 
 
-def _homotopy(state: State, step: Step) -> None:
+def _homotopy(state: ProgramState, step: Step) -> None:
     legs = [
         (name, start if start is None else state.number(start), state.number(end))
         for name, start, end in step["values"]
@@ -166,7 +166,7 @@ def _homotopy(state: State, step: Step) -> None:
     state.declared["homotopy"] = [leg for leg in legs if leg[0] not in state.overrides]
 
 
-def _periods(state: State, step: Step) -> None:
+def _periods(state: ProgramState, step: Step) -> None:
     try:
         value = state.number(step["value"])
         if not value.is_integer() or value < 0:
@@ -178,17 +178,17 @@ def _periods(state: State, step: Step) -> None:
         state.doubts.pop("periods", None)
 
 
-def _seed(state: State, step: Step) -> None:
+def _seed(state: ProgramState, step: Step) -> None:
     state.seed = step["value"]
 
 
-def _native(state: State, step: Step) -> None:
+def _native(state: ProgramState, step: Step) -> None:
     from modlang_runtime.inputs.matlab.evaluator import evaluate
 
     state.workspace.compute(step["name"], lambda: evaluate(step["tree"], state.native), position_of(step))
 
 
-def _control(state: State, step: Step) -> None:
+def _control(state: ProgramState, step: Step) -> None:
     from modlang_runtime.inputs.program.control import Control
 
     state.control_ran, state.control_fault = False, ""
@@ -200,7 +200,7 @@ def _control(state: State, step: Step) -> None:
             state.control_fault = f": {error.message}"
 
 
-def _copy_parameter(state: State, step: Step) -> None:
+def _copy_parameter(state: ProgramState, step: Step) -> None:
     number = state.number(step["number"])
     if not number.is_integer() or not 1 <= number <= len(state.parameters):
         raise InputError(f"there is no parameter number {number:g}", position_of(step))
@@ -208,13 +208,13 @@ def _copy_parameter(state: State, step: Step) -> None:
     _parameters(state, {"values": [[name, {"tape": [["native", ["name", name]]], "at": step["at"]}]]})
 
 
-def _load(state: State, step: Step) -> None:
+def _load(state: ProgramState, step: Step) -> None:
     for name, rows in step["values"]:
         unknown = InputError(f"the value of '{name}' is needed, but it is not a matrix of numbers", position_of(step))
         state.workspace.set(name, unknown if rows is None else np.array(rows, ndmin=2))
 
 
-def _forget(state: State, step: Step) -> None:
+def _forget(state: ProgramState, step: Step) -> None:
     if step.get("fallback") and state.control_ran:
         return
     reason = step["message"] + (state.control_fault if step.get("fallback") else "")
@@ -231,11 +231,11 @@ def _forget(state: State, step: Step) -> None:
             state.workspace.set(name, state.faults[name])
 
 
-def _doubt(state: State, step: Step) -> None:
+def _doubt(state: ProgramState, step: Step) -> None:
     state.doubts.setdefault(step["scope"], InputError(step["message"], position_of(step), step["hint"]))
 
 
-def require_values(state: State, values: Floats, position: Position | None, *, guess: bool = False) -> None:
+def require_values(state: ProgramState, values: Floats, position: Position | None, *, guess: bool = False) -> None:
     """Refuse a vector in which a value could not be computed. A `guess` may be NaN: the solver deals with that."""
     names = [state.symbols.series[row] for row in np.flatnonzero(np.isnan(values))]
     for name in names:
@@ -247,7 +247,7 @@ def require_values(state: State, values: Floats, position: Position | None, *, g
         raise InputError(f"the file's initial or terminal value is NaN for {some_of(names)}", position)
 
 
-SETTERS: dict[str, Callable[[State, Step], None]] = {
+SETTERS: dict[str, Callable[[ProgramState, Step], None]] = {
     "steady_state_model": _declare,
     "auxiliary": _declare,
     "trending": _declare,

@@ -11,12 +11,12 @@ from modlang_runtime.base.errors import SolveError
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.simulation import Simulation, apply_shocks, with_terminal_steady_state
-from modlang_runtime.inputs.program.state import Shock, State
+from modlang_runtime.inputs.program.state import ProgramState, Shock
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
 
 
-def solve_with_surprises(state: State, problem: Problem, step: Step, settings: Settings) -> Simulation:
+def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, settings: Settings) -> Simulation:
     """With `constant_length`, every plan spans as many periods as the first, so the result is longer."""
     description = state.description
     paths, last = problem.paths.copy(), problem.periods
@@ -37,7 +37,7 @@ def solve_with_surprises(state: State, problem: Problem, step: Step, settings: S
         if description.leads or description.symbols.steady_reads:
             plan = with_terminal_steady_state(state, plan, step)
         try:
-            paths[:, period - 1 :] = solve_paths(state.engine, plan, settings, state.statistics)
+            paths[:, period - 1 :] = solve_paths(state.compiled, plan, settings, state.statistics)
         except SolveError as error:
             failed = None if error.result is None else Simulation(plan, error.result)
             raise SolveError(f"With what is known in period {period}: {error}", failed) from None
@@ -45,12 +45,12 @@ def solve_with_surprises(state: State, problem: Problem, step: Step, settings: S
     return Simulation(replace(plan, paths=paths, periods=last, start=problem.start, baseline=baseline), paths)
 
 
-def _lengthened(state: State, paths: Floats, width: int, *, repeat: bool = False) -> Floats:
+def _lengthened(state: ProgramState, paths: Floats, width: int, *, repeat: bool = False) -> Floats:
     filler = paths[:, -1] if repeat else state.current
     return np.hstack([paths, np.repeat(filler[:, None], width - paths.shape[1], axis=1)])
 
 
-def _learn(state: State, paths: Floats, news: list[Shock]) -> None:
+def _learn(state: ProgramState, paths: Floats, news: list[Shock]) -> None:
     """Permanent changes come first. Each change is relative to what was expected until now."""
     expected = paths.copy()
     for shock in news:

@@ -12,7 +12,7 @@ from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Table
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import AdjustedSystem
 from modlang_runtime.inputs.scenario import gaps
@@ -35,23 +35,23 @@ class Layer(NamedTuple):
     source: str
 
 
-def assemble(engine: Engine, scenario: Scenario, statistics: Statistics) -> Problem:
+def assemble(compiled: CompiledModel, scenario: Scenario, statistics: Statistics) -> Problem:
     with statistics.timing("data"):
-        return _Assembly(engine, scenario, statistics).problem()
+        return _Assembly(compiled, scenario, statistics).problem()
 
 
 class _Assembly:
-    def __init__(self, engine: Engine, scenario: Scenario, statistics: Statistics) -> None:
-        self.engine, self.scenario, self.statistics = engine, scenario, statistics
+    def __init__(self, compiled: CompiledModel, scenario: Scenario, statistics: Statistics) -> None:
+        self.compiled, self.scenario, self.statistics = compiled, scenario, statistics
         if scenario.add_factors and not scenario.track and not scenario.hold:
             raise InputError("--add-factors has no effect without --track or --hold")
-        self.rows = Rows(engine.description)
+        self.rows = Rows(compiled.description)
         self.declared = self.rows.add_factors(several(scenario.add_factors))
-        self.file = FileValues(engine, parameter_overrides(engine, scenario.parameters), statistics)
+        self.file = FileValues(compiled, parameter_overrides(compiled, scenario.parameters), statistics)
         self.tables = read_tables(scenario, self.rows.series)
-        self.window = choose_window(engine.description, scenario, self.tables, self.file.periods)
+        self.window = choose_window(compiled.description, scenario, self.tables, self.file.periods)
         terminal: Any = scenario.terminal or {}
-        self.terminal = Terminal(engine, terminal, self.window, statistics)
+        self.terminal = Terminal(compiled, terminal, self.window, statistics)
 
     def problem(self) -> Problem:
         levels, increments = (self._changes(tables) for tables in (self.tables.set, self.tables.add))
@@ -59,7 +59,7 @@ class _Assembly:
         baseline = self._baseline(levels)
         if not (levels or increments or self.tables.hold or self.scenario.free):
             return self._checked(baseline)
-        pattern = self.engine.pattern("dynamic")
+        pattern = self.compiled.pattern("dynamic")
         holds = choose_holds(held, self.scenario.free or {}, self.declared, self.rows, pattern, self.window)
         paths = baseline.paths.copy()
         add_factors = None if baseline.add_factors is None else baseline.add_factors.copy()
@@ -74,7 +74,7 @@ class _Assembly:
         if holds is not None:
             if problem.terminal is None:  # which would link the periods in further ways
                 refuse_unreachable(holds, self.rows, pattern, self.window)
-            units = AdjustedSystem(self.engine, problem).balancing_units()
+            units = AdjustedSystem(self.compiled, problem).balancing_units()
             problem = replace(problem, holds=holds._replace(units=units))
         before = baseline.add_factors
         before = np.zeros(held.shape) if before is None and add_factors is not None else before
@@ -92,7 +92,7 @@ class _Assembly:
         if tracking:
             named = self.declared[self.declared < rows.count]
             paths[named] = np.nan_to_num(paths[named])
-        needed = gaps.cells_read(self.engine.pattern("dynamic"), window)
+        needed = gaps.cells_read(self.compiled.pattern("dynamic"), window)
         needed[: rows.endogenous, window.columns] &= tracking
         self.terminal.amend(needed)
         empty = np.isnan(paths)
@@ -110,13 +110,13 @@ class _Assembly:
             for layer in levels:
                 self._apply(layer, supplied, None)
             np.copyto(paths, supplied, where=np.isnan(paths))
-        gaps.refuse_missing(needed & np.isnan(paths), self.engine.pattern("dynamic"), rows.series, window)
+        gaps.refuse_missing(needed & np.isnan(paths), self.compiled.pattern("dynamic"), rows.series, window)
         gaps.fill_guess(paths, rows.endogenous, window)
         self.terminal.note_doubtful_growth(paths)
         problem = self.terminal.apply(replace(problem, add_factors=add_factors, terminal=self.terminal.extension))
         if tracking:
             tracked = self.declared if len(self.declared) else rows.count + np.arange(rows.endogenous)
-            problem = track(self.engine, problem, tracked, self.statistics)
+            problem = track(self.compiled, problem, tracked, self.statistics)
         plain = not (tracking or self.scenario.terminal)
         before = self.file.before_shocks(problem.paths) if plain else problem.paths
         return replace(problem, baseline=before, baseline_add_factors=problem.add_factors)
@@ -151,7 +151,7 @@ class _Assembly:
 
     def _note_if_unread(self, layer: Layer, given: Any) -> None:
         """Values that all lie before or after the window count only through a lag, a lead or the steady state."""
-        read = gaps.cells_read(self.engine.pattern("dynamic"), self.window)
+        read = gaps.cells_read(self.compiled.pattern("dynamic"), self.window)
         if self.terminal.uses_steady_state:
             read[:, self.window.columns.stop :] = True
         series = layer.rows < self.rows.count
@@ -211,7 +211,7 @@ class _Assembly:
     def _checked(self, problem: Problem) -> Problem:
         """An implicit add-factor stands outside a complementarity condition, where it would move the bound too."""
         if problem.constrained and problem.add_factors is not None:
-            for index, equation in enumerate(self.engine.pattern("constrained").equations):
+            for index, equation in enumerate(self.compiled.pattern("constrained").equations):
                 if equation.bounded >= 0 and np.abs(problem.add_factors[index]).max() > _NEGLIGIBLE:
                     hint = "Write an exogenous add-factor into the equation, and use that."
                     raise InputError(f"{equation} has a bound, so it cannot take an implicit add-factor", hint=hint)

@@ -9,7 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import at_rest
 from modlang_runtime.inputs import program
@@ -20,28 +20,28 @@ from modlang_runtime.inputs.scenario.window import Window
 class FileValues:
     """Running the file's commands may solve a steady state, so they run only if something is lacking."""
 
-    def __init__(self, engine: Engine, overrides: Mapping[str, float], statistics: Statistics) -> None:
-        self._engine, self._overrides, self._statistics = engine, overrides, statistics
+    def __init__(self, compiled: CompiledModel, overrides: Mapping[str, float], statistics: Statistics) -> None:
+        self._compiled, self._overrides, self._statistics = compiled, overrides, statistics
         self._problem: Problem | None = None
         self._unshocked: tuple[Flags, Floats] | None = None
 
     def periods(self) -> int:
         """The file's horizon. An InputError if it states none."""
-        self._problem = program.file_problem(self._engine, self._overrides, None, self._statistics)
+        self._problem = program.file_problem(self._compiled, self._overrides, None, self._statistics)
         return self._problem.periods
 
     def complete(self, paths: Floats, needed: Flags, window: Window, *, all_exogenous: bool) -> Problem:
         """A problem on `paths`, whose empty cells are filled in place if any that matters is empty."""
-        description = self._engine.description
+        description = self._compiled.description
         count, empty = len(description.symbols.endogenous), np.isnan(paths)
         lacking = (needed & empty).any() or empty[: None if all_exogenous else count].all(axis=1).any()
         special = description.symbols.steady_reads or description.sets["constrained"] != description.sets["dynamic"]
         if not lacking and not special:
-            parameters = program.file_parameters(self._engine, self._overrides, self._statistics)
+            parameters = program.file_parameters(self._compiled, self._overrides, self._statistics)
             return Problem(paths, window.lags, window.periods, window.start, parameters, np.full(len(paths), np.nan))
         own = self._problem
         if own is None or own.periods != window.periods:
-            own = program.file_problem(self._engine, self._overrides, window.periods, self._statistics)
+            own = program.file_problem(self._compiled, self._overrides, window.periods, self._statistics)
         if not (needed & empty)[:, : window.lags].any():  # the data's history stands, whatever the file's is
             self._statistics.notes[:] = [note for note in self._statistics.notes if note.code not in HISTORY_CODES]
         if empty.all() and np.isnan(own.paths).all():
@@ -57,7 +57,7 @@ class FileValues:
     def _from_zero(self, own: Problem) -> Problem:
         """Neither data nor the file give any value. A model in deviations needs none, since it rests at zero."""
         zeros = np.zeros(len(own.paths))
-        if at_rest(self._engine, zeros, own.parameters).residual.any():
+        if at_rest(self._compiled, zeros, own.parameters).residual.any():
             return own
         message = "Neither the model file nor data give any value, so the baseline is 0, which solves the model."
         self._statistics.note(message, "model-file")

@@ -9,7 +9,7 @@ from typing import Any
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import read_named_values, require_names
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.scenario.add_factors import among
 
 
@@ -61,15 +61,15 @@ def several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
-def parameter_overrides(engine: Engine, parameters: Any) -> dict[str, float]:
+def parameter_overrides(compiled: CompiledModel, parameters: Any) -> dict[str, float]:
     """The values that replace the file's, under the model's own spelling of the names."""
-    known, overrides = engine.description.symbols.parameters, {}
+    known, overrides = compiled.description.symbols.parameters, {}
     for source in several(parameters):
         if isinstance(source, Mapping) and not source:
             continue  # spares a plain run the import of the readers
-        values = read_named_values(source, among([*known, *engine.description.symbols.series]))
+        values = read_named_values(source, among([*known, *compiled.description.symbols.series]))
         file = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
-        if series := [name for name in engine.description.symbols.exogenous if name in values]:
+        if series := [name for name in compiled.description.symbols.exogenous if name in values]:
             message = f"'{series[0]}' is not a parameter of the model, but an exogenous series"
             raise InputError(message, Position(file) if file else None, "Give its path in a file, with --set.")
         indices = require_names(list(values), known, what="a parameter", source=file)

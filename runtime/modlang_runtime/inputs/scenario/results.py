@@ -10,7 +10,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Table
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.inputs.scenario.add_factors import Rows
@@ -29,28 +29,28 @@ def baseline_of(problem: Problem) -> Problem:
     return replace(problem, paths=paths, add_factors=problem.baseline_add_factors, steady=steady, holds=None)
 
 
-def result_table(engine: Engine, problem: Problem, paths: Floats) -> Table:
+def result_table(compiled: CompiledModel, problem: Problem, paths: Floats) -> Table:
     """The declared endogenous series, the exogenous ones, then the implicit add-factors if the problem has any."""
-    symbols = engine.description.symbols
+    symbols = compiled.description.symbols
     names = [*symbols.declared, *symbols.exogenous]
     blocks = [paths[: len(symbols.declared)], paths[len(symbols.endogenous) :]]
     if problem.add_factors is not None:
-        names += Rows(engine.description).implicit_names
+        names += Rows(compiled.description).implicit_names
         blocks.append(np.full((len(problem.add_factors), paths.shape[1]), np.nan))
-        blocks[-1][:, problem.window] = _solved_add_factors(engine, replace(problem, paths=paths))
+        blocks[-1][:, problem.window] = _solved_add_factors(compiled, replace(problem, paths=paths))
     return Table(problem.start - problem.lags, names, np.concatenate(blocks), "the result")
 
 
-def _solved_add_factors(engine: Engine, solved: Problem) -> Floats | None:
+def _solved_add_factors(compiled: CompiledModel, solved: Problem) -> Floats | None:
     if solved.holds is None:
         return solved.add_factors
-    system = system_for(engine, solved)
+    system = system_for(compiled, solved)
     system.place(system.guess())
     return system.add_factors
 
 
 def deviations(
-    engine: Engine,
+    compiled: CompiledModel,
     problem: Problem,
     paths: Floats,
     settings: Settings,
@@ -61,13 +61,13 @@ def deviations(
     """A solution less the solved baseline, or in percent of it. A change from 0 has no percentage."""
     baseline, work = baseline_of(problem), Statistics()  # the user's statistics describe the scenario
     try:
-        solved = solve_paths(engine, baseline, settings, work)
+        solved = solve_paths(compiled, baseline, settings, work)
     except SolveError as error:
         raise SolveError(f"the scenario is solved, but not the baseline to compare it with: {error}") from error
     statistics.pass_on(work.notes, "baseline: ")
     if settings.strict:
         statistics.refuse_doubts()
-    table, before = result_table(engine, problem, paths), result_table(engine, baseline, solved).values
+    table, before = result_table(compiled, problem, paths), result_table(compiled, baseline, solved).values
     change = table.values - before
     if percent:
         with np.errstate(all="ignore"):

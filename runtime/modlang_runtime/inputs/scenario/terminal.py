@@ -11,7 +11,7 @@ from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, SolveError, did_you_mean, some_of
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import match_pattern
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Extension, Problem
 from modlang_runtime.equations.systems.adjusted import extend
 from modlang_runtime.inputs.scenario.gaps import last_values
@@ -21,10 +21,12 @@ KINDS = ("given", "steady", "level", "growth")
 
 
 class Terminal:
-    def __init__(self, engine: Engine, choices: Mapping[str, str], window: Window, statistics: Statistics) -> None:
-        self._engine, self._window, self._statistics = engine, window, statistics
+    def __init__(
+        self, compiled: CompiledModel, choices: Mapping[str, str], window: Window, statistics: Statistics
+    ) -> None:
+        self._compiled, self._window, self._statistics = compiled, window, statistics
         self._solved: tuple[Floats, Floats] | None = None
-        names = engine.description.symbols.endogenous
+        names = compiled.description.symbols.endogenous
         kinds = np.full(len(names), "given", dtype=object)
         # A name wins over a pattern, and any pattern over "*", whatever their order.
         for pattern in sorted(choices, key=lambda pattern: (pattern != "*", not set(pattern) & set("*?["))):
@@ -33,7 +35,7 @@ class Terminal:
                 hint = did_you_mean(kind, KINDS) or f"Choose from {', '.join(KINDS)}."
                 raise InputError(f"'{choices[pattern]}' is not a kind of terminal condition", hint=hint)
             kinds[match_pattern(pattern, names, what="an endogenous series")] = kind
-        if not engine.pattern("dynamic").leads:
+        if not compiled.pattern("dynamic").leads:
             kinds[:] = "given"  # nothing reads them, and the model can still be solved period by period
         self.computed = np.flatnonzero(kinds != "given")
         self._steady_rows = np.flatnonzero(kinds == "steady")
@@ -58,7 +60,7 @@ class Terminal:
         """Near zero a growth rate swings wildly, and the solver may not find a path."""
         if self.extension is None:
             return
-        pattern, names = self._engine.pattern("dynamic"), self._engine.description.symbols.endogenous
+        pattern, names = self._compiled.pattern("dynamic"), self._compiled.description.symbols.endogenous
         rows = np.intersect1d(self.extension.rows[self.extension.growing], pattern.variable[pattern.shift > 0])
         window = paths[rows, self._window.columns]
         if len(crossing := rows[(window.min(axis=1) < 0) & (window.max(axis=1) > 0)]):
@@ -73,7 +75,7 @@ class Terminal:
         after = problem.window.stop
         if self.extension is not None:
             extend(problem.paths, after - 1, self.extension)
-        unknown = np.isnan(problem.steady[list(self._engine.description.symbols.steady_reads)]).any()
+        unknown = np.isnan(problem.steady[list(self._compiled.description.symbols.steady_reads)]).any()
         if not self.uses_steady_state and not unknown:
             return problem
         steady = self._steady_state(problem)
@@ -83,10 +85,13 @@ class Terminal:
     def _steady_state(self, problem: Problem) -> Floats:
         from modlang_runtime.solvers.steady import solve_steady
 
-        values, count = last_values(problem.paths), len(self._engine.description.symbols.endogenous)
+        values, count = last_values(problem.paths), len(self._compiled.description.symbols.endogenous)
         if self._solved is None or not np.array_equal(self._solved[0], values[count:]):
             try:
-                self._solved = values[count:], solve_steady(self._engine, values, problem.parameters, self._statistics)
+                self._solved = (
+                    values[count:],
+                    solve_steady(self._compiled, values, problem.parameters, self._statistics),
+                )
             except SolveError as error:
                 last = self._window.first + (self._window.width - 1)
                 raise SolveError(

@@ -11,7 +11,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.evaluation import Evaluation, slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
@@ -26,9 +26,9 @@ _MOST_STEPS = 60
 _DAMPING = 1e-6  # picks the shortest step where several add-factors could do the same work
 
 
-def track(engine: Engine, problem: Problem, rows: Indices, statistics: Statistics) -> Problem:
+def track(compiled: CompiledModel, problem: Problem, rows: Indices, statistics: Statistics) -> Problem:
     """Solve for these exogenous rows in the window. Implicit add-factors among `rows` then take up what is left."""
-    system = StackedSystem(engine, problem)
+    system = StackedSystem(compiled, problem)
     count, x = system.pattern.series_count, system.guess()
     named, implicit = rows[rows < count], rows[rows >= count] - count
     if len(named):

@@ -1,7 +1,7 @@
 """Block elimination over time, from the last period back to the first.
 
 Period t's equations are `D y + B s + A f = r`. The states s hold lagged values and f led ones, one for each series and
-shift up to its longest. Elimination gives `f = F s' + g`, where s' are the next period's states.
+shift up to its longest. BlockElimination gives `f = F s' + g`, where s' are the next period's states.
 
 Only the m equations with leads take in F. The others stay sparse, and leave m series free: with a unit row for each of
 these they form the sparse matrix C, and `y = C^-1 [r - B s; w]`. What remains is a dense system K for w, of order m.
@@ -80,7 +80,7 @@ cdef class PeriodLu(SparseLu):
                 out[k] = row[k] * factors[diagonal + step]
 
 
-cdef class Elimination:
+cdef class BlockElimination:
     """`layout` is a `block_layout.Layout`. `choose(values)` gives the pattern of a C that suits one period's values."""
 
     cdef const Py_ssize_t[::1] _starts, _shift, _place, _leading, _lagged, _older, _led, _later

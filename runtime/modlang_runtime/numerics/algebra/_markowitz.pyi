@@ -2,6 +2,6 @@ from typing import Any
 
 from modlang_runtime.base.arrays import Indices
 
-class Elimination:
+class MarkowitzElimination:
     def __init__(self, starts: Indices, columns: Indices, values: Any) -> None: ...
     def run(self) -> tuple[Indices, Indices, Indices, Indices] | None: ...

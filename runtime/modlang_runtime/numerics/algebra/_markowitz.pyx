@@ -72,7 +72,7 @@ cdef int _append(Line* line, int index, bint valued) except -1:
     return line.count - 1
 
 
-cdef class Elimination:
+cdef class MarkowitzElimination:
     cdef int size
     cdef Line* lines
     cdef Line lower, upper  # pairs of (step, row) and of (step, column)

@@ -33,7 +33,7 @@ def _states(size: int, variable: Indices, distance: Indices) -> tuple[States, In
     return states, np.searchsorted(keys, (distance - 1) * size + variable)
 
 
-class Layout:
+class BlockLayout:
     """For entries sorted by equation. `place` gives each one's series, or its state if it is shifted."""
 
     def __init__(self, size: int, equation: Indices, variable: Indices, shift: Indices) -> None:

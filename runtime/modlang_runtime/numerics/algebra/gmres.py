@@ -19,7 +19,7 @@ _FEWEST_VECTORS = 20
 _SINGLE_REACH = 1e-6  # a basis in single precision can reduce the residual this far
 
 
-class Outcome(NamedTuple):
+class GmresOutcome(NamedTuple):
     x: Floats
     residual_norm: float  # by the recurrence
     iterations: int
@@ -32,12 +32,12 @@ def gmres_cycle(
     weights: Floats,
     target: float,
     most: int = MOST_ITERATIONS,
-) -> Outcome:
+) -> GmresOutcome:
     """Minimise |weights * (rhs - product(x))| until it reaches `target`. `precondition` returns a new array."""
     rhs, weights = np.ascontiguousarray(rhs, float), np.ascontiguousarray(weights, float)
     first = norm(weights * rhs)
     if not target < first < np.inf:
-        return Outcome(np.zeros(len(rhs)), first, 0)
+        return GmresOutcome(np.zeros(len(rhs)), first, 0)
     most = min(most, MOST_ITERATIONS, len(rhs), max(_FEWEST_VECTORS, _BASIS_BYTES // (16 * len(rhs))))
     arnoldi = Arnoldi(rhs, weights, first, target < _SINGLE_REACH * first)
     latest, directions = np.empty(len(rhs)), []
@@ -46,4 +46,4 @@ def gmres_cycle(
         directions.append(precondition(latest))
         if not arnoldi.extend(product(directions[-1])) or arnoldi.residual_norm <= target:
             break
-    return Outcome(arnoldi.solution(directions), arnoldi.residual_norm, arnoldi.size)
+    return GmresOutcome(arnoldi.solution(directions), arnoldi.residual_norm, arnoldi.size)

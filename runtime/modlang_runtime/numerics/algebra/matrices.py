@@ -49,7 +49,7 @@ def row_weights(matrix: Matrix, sizes: Floats) -> Floats:
     return 1 / norms(rescaled(matrix, columns=sizes), axis=1)
 
 
-class Inverse:
+class LeastSquaresInverse:
     """Solves with a matrix. If it is singular, the answer is the shortest best fit, in units of `sizes`."""
 
     def __init__(self, matrix: Matrix, sizes: Floats) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Indices
-from modlang_runtime.numerics.algebra._markowitz import Elimination
+from modlang_runtime.numerics.algebra._markowitz import MarkowitzElimination
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 
 
@@ -24,7 +24,7 @@ class PivotOrder(NamedTuple):
 
 def pivot_order(starts: Indices, columns: Indices, values: Any) -> PivotOrder:
     """`values[entry, matrix]` holds up to four matrices, real or complex. The order suits each of them."""
-    found = Elimination(starts, columns, np.ascontiguousarray(values, complex)).run()
+    found = MarkowitzElimination(starts, columns, np.ascontiguousarray(values, complex)).run()
     if found is None:
         raise SingularMatrix
     pivot_rows, pivot_columns, lower, upper = found

@@ -14,13 +14,13 @@ class Point:
     residual: Floats
     scale: Floats  # per residual: what it is measured against
     error: float  # the largest relative residual; infinite outside the domain
-    guards: Floats  # denominators: a change of sign between two points means that a pole lies between them
+    denominators: Floats  # denominators: a change of sign between two points means that a pole lies between them
 
     def merit(self, weights: Floats) -> float:
         return norm(weights * self.residual)
 
     def crosses_pole(self, other: Point) -> bool:
-        return pole_between(self.guards, other.guards)
+        return pole_between(self.denominators, other.denominators)
 
 
 def pole_between(before: Floats, after: Floats) -> bool:

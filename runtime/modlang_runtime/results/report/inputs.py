@@ -57,7 +57,7 @@ def parameters(solved: Solved) -> Sheet:
 
 
 def equations(solved: Solved) -> Sheet:
-    description = solved.engine.description
+    description = solved.compiled.description
     listed = [description.equations[index] for index in description.sets["dynamic"]]
     rows = [(row, one.label, f"{one.position.file}:{one.position.line}") for row, one in enumerate(listed, start=1)]
     return Sheet("", ("row", "name", "place"), rows)

@@ -40,7 +40,7 @@ footer { margin-top: 3rem; color: #666 }
 def write_page(
     solved: Solved, path: str | os.PathLike[str], series: str | Sequence[str] | None, show: str, periods: int | None
 ) -> None:
-    name = solved.engine.description.name
+    name = solved.compiled.description.name
     parts = [
         _HEAD,
         element("title", name),
@@ -101,8 +101,8 @@ def _convergence(solved: Solved) -> list[str]:
 
 
 def _jacobian(solved: Solved) -> list[str]:
-    engine = solved.engine
-    figure = workings.block_pattern(engine.pattern("dynamic"), engine.description.symbols.endogenous)
+    compiled = solved.compiled
+    figure = workings.block_pattern(compiled.pattern("dynamic"), compiled.description.symbols.endogenous)
     return [
         element("h2", "Jacobian"),
         element("p", "A mark shows that an equation reads a variable. These blocks repeat in every period."),

@@ -57,7 +57,7 @@ def result_chart(solved: Solved, series: str | Sequence[str] | None, show: str, 
             table, start=problem.start - history, values=table.values[:, problem.lags - history : problem.window.stop]
         )
 
-    description, lines = solved.engine.description, simulated(solved.table(show))
+    description, lines = solved.compiled.description, simulated(solved.table(show))
     baseline, targets = None, solved.targets if show == "levels" else {}
     if show == "levels":
         with suppress(ModlangError):  # a baseline that cannot be solved is no reason to withhold the picture

@@ -31,7 +31,7 @@ def matching(wanted: str | Sequence[str], names: Sequence[str]) -> list[str]:
 def chosen(solved: Solved, wanted: str | Sequence[str] | None) -> list[str]:
     """The series asked for; else those of `rplot`; else a fit's targets; else those that the shock moves most."""
     names, problem = solved.table().names, solved.problem
-    plotted = [name for step in solved.engine.description.program if step["do"] == "plot" for name in step["names"]]
+    plotted = [name for step in solved.compiled.description.program if step["do"] == "plot" for name in step["names"]]
     if picked := matching(wanted or (), names) or [name for name in dict.fromkeys(plotted) if name in names]:
         return picked if wanted else picked[:MOST_PANELS]
     symbols = solved.symbols

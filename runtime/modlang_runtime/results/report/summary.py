@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from modlang_runtime.base.sheets import Sheet, as_text, counted, printable
 from modlang_runtime.results.report.selection import chosen
 from modlang_runtime.results.solved import Solved
-from modlang_runtime.solvers.settings import FIRST_ORDER_METHODS
+from modlang_runtime.solvers.settings import FIXED_POINT_METHODS
 
 MOST_ROWS = 20
 MEASURES = {"levels": "Levels", "difference": "Differences from the baseline", "percent": "Percent from the baseline"}
 
 
 def headline(solved: Solved) -> str:
-    description, problem, statistics = solved.engine.description, solved.problem, solved.statistics
+    description, problem, statistics = solved.compiled.description, solved.problem, solved.statistics
     size = f"{counted(len(description.symbols.declared), 'equation')} over {counted(problem.periods, 'period')}"
     window = f"{problem.start} to {problem.start + (problem.periods - 1)}"
     outcome = "solved" if solved.statistics.converged else "NO SOLUTION, only the last iterate, for"
@@ -24,7 +24,7 @@ def headline(solved: Solved) -> str:
         f"{statistics.seconds['solve']:.2g} s",
     ]
     if statistics.newton_iterations:
-        unit = "iteration" if statistics.method in FIRST_ORDER_METHODS else "Newton step"
+        unit = "iteration" if statistics.method in FIXED_POINT_METHODS else "Newton step"
         work.insert(1, counted(statistics.newton_iterations, unit))
     return f"{printable(description.name)}: {outcome} {size}, {window} ({', '.join(work)})"
 

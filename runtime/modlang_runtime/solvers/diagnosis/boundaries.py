@@ -8,7 +8,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY
 
@@ -17,10 +17,10 @@ _SHARE_OF_LEVEL = 1e-3  # and this much of its level, or of 1
 _SAME = 1e-6
 
 
-def terminal_jump(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
+def terminal_jump(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[Note]:
     """A last step that neither stands still nor carries on from the step before."""
-    names = engine.description.symbols.declared
-    rows, end = np.flatnonzero(engine.pattern("dynamic").led[: len(names)]), problem.window.stop
+    names = compiled.description.symbols.declared
+    rows, end = np.flatnonzero(compiled.pattern("dynamic").led[: len(names)]), problem.window.stop
     if not len(rows) or problem.periods < 2:
         return []
     before, last, terminal = paths[rows, end - 2 : end + 1].T
@@ -42,15 +42,15 @@ def terminal_jump(engine: Engine, problem: Problem, paths: Floats) -> list[Note]
     also = f" (likewise {some_of((names[row] for row in others), 4)})" if others else ""
     message = (
         f"{names[worst]} jumps from {paths[worst, end - 1]:.6g} in {date(problem.start + (problem.periods - 1))} to "
-        f"its terminal value of {paths[worst, end]:.6g}{also}. {_why_it_jumps(engine, problem)}"
+        f"its terminal value of {paths[worst, end]:.6g}{also}. {_why_it_jumps(compiled, problem)}"
     )
     return [Note.of(message, "terminal-jump")]
 
 
-def _why_it_jumps(engine: Engine, problem: Problem) -> str:
+def _why_it_jumps(compiled: CompiledModel, problem: Problem) -> str:
     from modlang_runtime.solvers.diagnosis.terminal import unsteady_ending
 
-    if equation := unsteady_ending(engine, problem):
+    if equation := unsteady_ending(compiled, problem):
         return f"The terminal values are not a steady state: {equation} does not hold there. {ADD_STEADY}"
     return (
         "The horizon may be too short: --check-horizon says up to which date the answer can be trusted. "
@@ -58,9 +58,9 @@ def _why_it_jumps(engine: Engine, problem: Problem) -> str:
     )
 
 
-def idle_boundary(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
+def idle_boundary(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[Note]:
     """The two ends differ, so a transition is meant, but only in values that no equation reads."""
-    given, end, symbols = problem.paths, problem.window.stop, engine.description.symbols
+    given, end, symbols = problem.paths, problem.window.stop, compiled.description.symbols
     if not problem.lags:
         return []
     initial, final = given[:, problem.lags - 1], given[:, end] if end < given.shape[1] else problem.steady
@@ -70,11 +70,11 @@ def idle_boundary(engine: Engine, problem: Problem, paths: Floats) -> list[Note]
     reached = paths[:, end - 1]
     to_final = np.abs(reached - final) < np.abs(reached - initial)
     # A zero is a value that the file left out.
-    if not engine.pattern("dynamic").lagged[differs].any() and (idle := differs & to_final & (initial != 0)).any():
+    if not compiled.pattern("dynamic").lagged[differs].any() and (idle := differs & to_final & (initial != 0)).any():
         kind, period, shift = "initial", problem.start - 1, "lag"
     elif (
         end < given.shape[1]
-        and not (differs & (engine.pattern("dynamic").led | to_final)).any()
+        and not (differs & (compiled.pattern("dynamic").led | to_final)).any()
         and (idle := differs & (final != 0)).any()
     ):
         kind, period, shift = "terminal", problem.start + problem.periods, "lead"

@@ -11,8 +11,8 @@ from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import dates
 from modlang_runtime.equations import tape
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Shape
-from modlang_runtime.equations.engine import Engine
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import at_rest
 from modlang_runtime.equations.systems.rounding import leaves_of
@@ -21,23 +21,26 @@ from modlang_runtime.solvers.diagnosis.settling import broken_at_rest, final_val
 
 _NOTICEABLE = 1e-8
 
-_bounded: WeakKeyDictionary[Engine, Flags] = WeakKeyDictionary()
+_bounded: WeakKeyDictionary[CompiledModel, Flags] = WeakKeyDictionary()
 
 
-def broken_bounds(engine: Engine, problem: Problem) -> list[Note]:
+def broken_bounds(compiled: CompiledModel, problem: Problem) -> list[Note]:
     """`steady` takes no notice of complementarity conditions, as in Dynare."""
-    pattern, notes = engine.pattern("constrained"), {}
+    pattern, notes = compiled.pattern("constrained"), {}
     ends = {"terminal": final_values(problem, problem.paths)}
     if problem.baseline is not None:
         ends["initial"] = problem.baseline[:, max(0, problem.lags - 1)]
     for end, values in ends.items():
-        errors = at_rest(engine, values, problem.parameters, "constrained").errors()[:, 0]
-        if not (errors > _NOTICEABLE).any() or broken_at_rest(engine, problem, values, problem.add_factors) is not None:
+        errors = at_rest(compiled, values, problem.parameters, "constrained").errors()[:, 0]
+        if (
+            not (errors > _NOTICEABLE).any()
+            or broken_at_rest(compiled, problem, values, problem.add_factors) is not None
+        ):
             continue
         for equation in (pattern.equations[index] for index in np.flatnonzero(errors > 1e3 * _NOTICEABLE)):
             if (row := equation.bounded) >= 0 and row not in notes:
                 notes[row] = Note.of(
-                    f"In the {end} steady state {engine.description.symbols.series[row]} is {values[row]:.6g}, which "
+                    f"In the {end} steady state {compiled.description.symbols.series[row]} is {values[row]:.6g}, which "
                     f"breaks its bound in {equation}: `steady` ignores such bounds. Check the calibration, or give "
                     "the values at the bound in initval or endval, without `steady`.",
                     "steady-state-breaks-bound",
@@ -45,19 +48,19 @@ def broken_bounds(engine: Engine, problem: Problem) -> list[Note]:
     return list(notes.values())
 
 
-def moved_bounds(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
+def moved_bounds(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[Note]:
     """An implicit add-factor stands outside max and min, so it moves the bound along with the rule."""
     if problem.add_factors is None:
         return []
-    pattern = engine.pattern("dynamic")
-    if engine not in _bounded:
-        kinds = np.array([any(_choices(shape)) for shape in engine.description.shapes])
-        _bounded[engine] = kinds[pattern.shape_of]
-    rows = np.flatnonzero(_bounded[engine])
+    pattern = compiled.pattern("dynamic")
+    if compiled not in _bounded:
+        kinds = np.array([any(_choices(shape)) for shape in compiled.description.shapes])
+        _bounded[compiled] = kinds[pattern.shape_of]
+    rows = np.flatnonzero(_bounded[compiled])
     rows = rows[np.abs(problem.add_factors[rows]).max(axis=1, initial=0) > 0]
     if not len(rows):
         return []
-    system, notes = StackedSystem(engine, problem), []
+    system, notes = StackedSystem(compiled, problem), []
     shocked, before = system.working.copy(), system.working
     shocked[: len(paths)] = paths
     if problem.baseline is not None:
@@ -68,7 +71,7 @@ def moved_bounds(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
             *(_binding(system, row, each) for each in (shocked, before)),
         )
         if len(periods := np.flatnonzero(now & ~was & (np.abs(added) > _NOTICEABLE * scale))):
-            equation, symbols = pattern.equations[row], engine.description.symbols
+            equation, symbols = pattern.equations[row], compiled.description.symbols
             notes.append(
                 Note.of(
                     f"The bound on {symbols.row_name(equation.rows[0])} in {equation} binds in "

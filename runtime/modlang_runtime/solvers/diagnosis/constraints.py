@@ -10,21 +10,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.numerics.algebra.matrices import Inverse
-from modlang_runtime.solvers.diagnosis.scene import PathScene
+from modlang_runtime.numerics.algebra.matrices import LeastSquaresInverse
+from modlang_runtime.solvers.diagnosis.failure_point import PathFailurePoint
 
 _MOST_CELLS = 6000
 _BINDING = 1e-8
 
 
-def wrong_signs(engine: Engine, problem: Problem, *, solved: bool) -> list[str]:
+def wrong_signs(compiled: CompiledModel, problem: Problem, *, solved: bool) -> list[str]:
     """After a success only conditions that bind matter, and only the cheap test is made."""
-    free = PathScene(engine, replace(problem, constrained=False))
+    free = PathFailurePoint(compiled, replace(problem, constrained=False))
     _, variable, shift = free.entries
     messages, indirect = [], []
-    for index, condition in enumerate(engine.pattern("constrained").equations):
+    for index, condition in enumerate(compiled.pattern("constrained").equations):
         if condition.bounded < 0:
             continue
         periods = np.flatnonzero(free.errors[index] > _BINDING)
@@ -40,12 +40,12 @@ def wrong_signs(engine: Engine, problem: Problem, *, solved: bool) -> list[str]:
     return messages
 
 
-def _falling_through_the_model(free: PathScene, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+def _falling_through_the_model(free: PathFailurePoint, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
     """Where the bounded series is not in its equation, open a gap in the equation and see which way the series goes."""
     count = min(free.periods, _MOST_CELLS // len(free.x))
     if count == 0:
         return []
-    solve = Inverse(free.jacobian(0, count), np.maximum(np.abs(free.x[:, :count]), 1).ravel())
+    solve = LeastSquaresInverse(free.jacobian(0, count), np.maximum(np.abs(free.x[:, :count]), 1).ravel())
 
     def response(equation: int, series: int) -> float:
         gap = np.zeros((len(free.x), count))
@@ -55,7 +55,7 @@ def _falling_through_the_model(free: PathScene, pairs: list[tuple[int, int]]) ->
     return [] if solve.singular else [pair for pair in pairs if response(*pair) < -1e-10]
 
 
-def _message(free: PathScene, equation: int, series: int) -> str:
+def _message(free: PathFailurePoint, equation: int, series: int) -> str:
     name = free.name(series)
     return (
         f"The complementarity condition on {name} in {free.pattern.equations[equation]} seems to have the wrong sign: "

@@ -2,23 +2,25 @@
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.notes import Note
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.solvers.diagnosis.boundaries import idle_boundary, terminal_jump
 from modlang_runtime.solvers.diagnosis.bounds import broken_bounds, moved_bounds
 from modlang_runtime.solvers.diagnosis.settling import indeterminacy, unsettled
 
 
-def doubts_about(engine: Engine, problem: Problem, paths: Floats, gains: Floats | None, thorough: bool) -> list[Note]:
+def doubts_about(
+    compiled: CompiledModel, problem: Problem, paths: Floats, gains: Floats | None, thorough: bool
+) -> list[Note]:
     """`gains` is, per period, the largest response to arbitrary shocks. `thorough` allows a few seconds' more work."""
-    notes = terminal_jump(engine, problem, paths) or unsettled(engine, problem, paths)
-    notes += indeterminacy(engine, problem, gains, thorough)
-    notes += idle_boundary(engine, problem, paths)
-    notes += moved_bounds(engine, problem, paths)
+    notes = terminal_jump(compiled, problem, paths) or unsettled(compiled, problem, paths)
+    notes += indeterminacy(compiled, problem, gains, thorough)
+    notes += idle_boundary(compiled, problem, paths)
+    notes += moved_bounds(compiled, problem, paths)
     if problem.constrained:
         from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
-        from modlang_runtime.solvers.diagnosis.scene import fixed
+        from modlang_runtime.solvers.diagnosis.failure_point import fixed
 
-        signs = wrong_signs(engine, fixed(engine, problem, paths), solved=True)
-        notes += [Note.of(message, "bound-wrong-sign") for message in signs] + broken_bounds(engine, problem)
+        signs = wrong_signs(compiled, fixed(compiled, problem, paths), solved=True)
+        notes += [Note.of(message, "bound-wrong-sign") for message in signs] + broken_bounds(compiled, problem)
     return notes

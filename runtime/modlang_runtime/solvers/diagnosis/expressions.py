@@ -26,7 +26,7 @@ class Fault(NamedTuple):
     reads: list[tuple[int, int]]  # the row and shift of each series in the faulty operation
 
 
-class Expression:
+class ValuedEquation:
     """An equation's tape, with its constants written out and the user's names on the leaves."""
 
     def __init__(self, description: Description, equation: Equation, parameters: Floats, read: Reader) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.data.wording import Finding, compose
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
 from modlang_runtime.solvers.diagnosis.domain import blocked_step, undefined_slopes, undefined_values
+from modlang_runtime.solvers.diagnosis.failure_point import PathFailurePoint, fixed
 from modlang_runtime.solvers.diagnosis.residuals import worst_equations
-from modlang_runtime.solvers.diagnosis.scene import PathScene, fixed
 from modlang_runtime.solvers.diagnosis.singularity import singularity
 from modlang_runtime.solvers.diagnosis.terminal import terminal_dynamics
 
@@ -26,13 +26,15 @@ _ADJUSTMENTS = Finding(
 
 
 @np.errstate(all="ignore")
-def explain_path_failure(engine: Engine, problem: Problem, paths: Floats, failure: Failure, method: str) -> str:
-    whole = PathScene(engine, fixed(engine, problem, paths))
+def explain_path_failure(
+    compiled: CompiledModel, problem: Problem, paths: Floats, failure: Failure, method: str
+) -> str:
+    whole = PathFailurePoint(compiled, fixed(compiled, problem, paths))
     heading = f"No solution was found{whole.when(np.arange(whole.periods))}"
     # If the solver went period by period, those that it never reached say nothing about the failure.
     both_ways = whole.pattern.lags and whole.pattern.leads
-    scene = whole if failure.period is None or both_ways else whole.at_period(failure.period)
-    findings = [finding for finding in _findings(scene, whole, problem) if finding]
+    point = whole if failure.period is None or both_ways else whole.at_period(failure.period)
+    findings = [finding for finding in _findings(point, whole, problem) if finding]
     if not _has_shock(problem):
         findings = [_OTHER_START if finding is _SMALLER_SHOCK else finding for finding in findings]
     if findings[0].certain:
@@ -43,18 +45,18 @@ def explain_path_failure(engine: Engine, problem: Problem, paths: Floats, failur
 
 
 @np.errstate(all="ignore")
-def is_hopeless(engine: Engine, problem: Problem) -> bool:
+def is_hopeless(compiled: CompiledModel, problem: Problem) -> bool:
     """Whether the inputs or the equations themselves rule out a solution, whatever the first guess."""
     if problem.adjusted:
         return False
-    scene = PathScene(engine, problem)
-    everything = np.ones(len(scene.x), dtype=bool)
-    if undefined := undefined_values(scene, everything):
+    point = PathFailurePoint(compiled, problem)
+    everything = np.ones(len(point.x), dtype=bool)
+    if undefined := undefined_values(point, everything):
         return undefined.certain
     # A large shock can put an equation where it is flat, and homotopy then leads there from the baseline.
     baseline = problem.paths if problem.baseline is None else problem.baseline
     unshocked = replace(problem, paths=np.where(np.isnan(baseline), problem.paths, baseline))
-    causes = (singularity(each, everything) for each in (scene, PathScene(engine, unshocked)))
+    causes = (singularity(each, everything) for each in (point, PathFailurePoint(compiled, unshocked)))
     return all(cause and cause.certain for cause in causes)
 
 
@@ -66,27 +68,27 @@ def _has_shock(problem: Problem) -> bool:
     return not np.array_equal(problem.paths[:, problem.lags :], problem.baseline[:, problem.lags :], equal_nan=True)
 
 
-def _findings(scene: PathScene, whole: PathScene, problem: Problem) -> list[Finding | None]:
+def _findings(point: PathFailurePoint, whole: PathFailurePoint, problem: Problem) -> list[Finding | None]:
     """The likeliest cause comes first."""
-    everything = np.ones(len(scene.x), dtype=bool)
-    if undefined := undefined_values(scene, everything):
+    everything = np.ones(len(point.x), dtype=bool)
+    if undefined := undefined_values(point, everything):
         return [undefined]
-    worst = worst_equations(scene, everything)
-    if problem.constrained and (signs := wrong_signs(whole.engine, whole.problem, solved=False)):
+    worst = worst_equations(point, everything)
+    if problem.constrained and (signs := wrong_signs(whole.compiled, whole.problem, solved=False)):
         return [Finding(signs, []), worst]
     if problem.adjusted:  # the plain model's Jacobian would say nothing true about this system
         return [worst, _ADJUSTMENTS, _SMALLER_SHOCK]
-    cause = undefined_slopes(scene, everything) or singularity(scene, everything)
+    cause = undefined_slopes(point, everything) or singularity(point, everything)
     if cause and (cause.certain or not worst or np.array_equal(whole.x, problem.paths[: len(whole.x), problem.window])):
         return [cause, worst]
-    dynamics, cause = terminal_dynamics(whole), cause or blocked_step(scene, everything)
+    dynamics, cause = terminal_dynamics(whole), cause or blocked_step(point, everything)
     if dynamics and dynamics.steps:
         return [dynamics, worst, cause, _SMALLER_SHOCK]
     return [worst, _SMALLER_SHOCK, cause, dynamics, _trouble_at_the_end(whole)]
 
 
-def _trouble_at_the_end(scene: PathScene) -> Finding | None:
-    if not scene.pattern.leads or scene.periods < 3 or scene.errors.max(axis=0).argmax() < scene.periods - 1:
+def _trouble_at_the_end(point: PathFailurePoint) -> Finding | None:
+    if not point.pattern.leads or point.periods < 3 or point.errors.max(axis=0).argmax() < point.periods - 1:
         return None
     step = "The worst errors are in the last period. After a lasting shock, move the terminal values (see --terminal)."
     return Finding([], [step])

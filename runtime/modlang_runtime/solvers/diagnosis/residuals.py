@@ -5,20 +5,20 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags
 from modlang_runtime.data.wording import MOST_LISTED, Finding, listed
 from modlang_runtime.equations.systems.subsystem import TOLERANCE
-from modlang_runtime.solvers.diagnosis.scene import Scene
+from modlang_runtime.solvers.diagnosis.failure_point import FailurePoint
 
 _NEGLIGIBLE = 1e-3  # of the worst error
 
 
-def worst_equations(scene: Scene, among: Flags) -> Finding | None:
+def worst_equations(point: FailurePoint, among: Flags) -> Finding | None:
     """Each stands once, at its worst date."""
-    errors = np.where(among[:, None] & np.isfinite(scene.errors), scene.errors, 0.0)
+    errors = np.where(among[:, None] & np.isfinite(point.errors), point.errors, 0.0)
     largest = errors.max(axis=1)
     count = int(np.count_nonzero(largest > max(TOLERANCE, _NEGLIGIBLE * min(largest.max(), 1.0))))
     lines = []
     for equation in np.argsort(-largest, kind="stable")[: min(count, MOST_LISTED)].tolist():
         period = int(errors[equation].argmax())
-        where = f"{scene.pattern.equations[equation]}{scene.when(np.array([period]))}"
-        lines.append(f"{where}: off by {scene.residuals[equation, period]:.3g}{scene.operands(equation, period)}")
+        where = f"{point.pattern.equations[equation]}{point.when(np.array([period]))}"
+        lines.append(f"{where}: off by {point.residuals[equation, period]:.3g}{point.operands(equation, period)}")
     heading = "Furthest from holding (left side minus right side):"
     return Finding([heading, *listed(lines, count)], []) if lines else None

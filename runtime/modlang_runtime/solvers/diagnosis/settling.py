@@ -10,7 +10,7 @@ from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import Stability, at_rest, blanchard_kahn
 
@@ -24,7 +24,7 @@ _GROWING, _BENDING, _RUNNING = 1.05, 2, 4  # a series' last step, over its step 
 _NOTABLE = 1e-3  # of a series' size
 _TILT = 100  # responses that grow this much towards the first period hint at too many stable roots
 
-_verdicts: WeakKeyDictionary[Engine, tuple[bytes, Stability]] = WeakKeyDictionary()
+_verdicts: WeakKeyDictionary[CompiledModel, tuple[bytes, Stability]] = WeakKeyDictionary()
 
 
 def final_values(problem: Problem, paths: Floats) -> Floats:
@@ -33,18 +33,18 @@ def final_values(problem: Problem, paths: Floats) -> Floats:
     return np.where(np.isfinite(after), after, paths[:, problem.window.stop - 1])
 
 
-def broken_at_rest(engine: Engine, problem: Problem, values: Floats, add_factors: Floats | None) -> int | None:
+def broken_at_rest(compiled: CompiledModel, problem: Problem, values: Floats, add_factors: Floats | None) -> int | None:
     """The equation that is furthest from holding if these values last for ever, or None for a steady state."""
-    found = at_rest(engine, values, problem.parameters)
+    found = at_rest(compiled, values, problem.parameters)
     if add_factors is not None:
         found.residual -= add_factors[:, -1:]
     errors = found.errors()[:, 0]
     return int(errors.argmax()) if not errors.max() <= _STEADY else None
 
 
-def unsettled(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
+def unsettled(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[Note]:
     """Series that move ever faster towards the end, though the inputs have long stood still."""
-    pattern, names = engine.pattern("dynamic"), engine.description.symbols.declared
+    pattern, names = compiled.pattern("dynamic"), compiled.description.symbols.declared
     if problem.periods < _FEWEST_PERIODS:
         return []
     end, quarter = problem.window.stop - 1, problem.periods // 4
@@ -69,10 +69,10 @@ def unsettled(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
         return [Note.of(f"{names[worst]} {verb}, from {first} to {final}{also}. {reason}", code)]
 
     start = problem.steady if problem.baseline is None else final_values(problem, problem.baseline)
-    from_rest = broken_at_rest(engine, problem, start, problem.baseline_add_factors) is None
+    from_rest = broken_at_rest(compiled, problem, start, problem.baseline_add_factors) is None
     final, led = final_values(problem, problem.paths), pattern.led[: len(names)]
     final[pattern.size :] = paths[pattern.size :, end]
-    broken = broken_at_rest(engine, problem, final, problem.add_factors)
+    broken = broken_at_rest(compiled, problem, final, problem.add_factors)
     if (
         (bending := speeding & led & (last > _BENDING * late)).any()
         and from_rest
@@ -86,7 +86,7 @@ def unsettled(engine: Engine, problem: Problem, paths: Floats) -> list[Note]:
     if not speeding.any():
         return []
     rest = final if broken is None else start if from_rest else None
-    stability = None if rest is None else _stability(engine, problem, rest, MOST_STATES)
+    stability = None if rest is None else _stability(compiled, problem, rest, MOST_STATES)
     if stability and stability.excess > 0:
         return note(speeding, "moves ever faster", f"{stability.verdict} {CHECK_TIMING}", "not-settled")
     growing = np.ptp(before, axis=1) > 0  # a baseline with no steady state, at which to find eigenvalues
@@ -107,9 +107,9 @@ def _inputs_rest(problem: Problem, paths: Floats, size: int, first: int) -> bool
     return not any((np.ptp(each, axis=1) > 1e-6).any() for each in shocks)
 
 
-def indeterminacy(engine: Engine, problem: Problem, gains: Floats | None, thorough: bool) -> list[Note]:
+def indeterminacy(compiled: CompiledModel, problem: Problem, gains: Floats | None, thorough: bool) -> list[Note]:
     """The Blanchard-Kahn verdict at the terminal steady state, if it is that many paths lead there."""
-    pattern = engine.pattern("dynamic")
+    pattern = compiled.pattern("dynamic")
     if not pattern.leads:
         return []
     quarter = max(1, problem.periods // 4)
@@ -117,21 +117,21 @@ def indeterminacy(engine: Engine, problem: Problem, gains: Floats | None, thorou
     if pattern.size > _CHEAP_SERIES and not thorough:
         return []
     final = final_values(problem, problem.paths)
-    stability = _stability(engine, problem, final, MOST_STATES if thorough else _CHEAP_STATES)
+    stability = _stability(compiled, problem, final, MOST_STATES if thorough else _CHEAP_STATES)
     if not stability or stability.excess >= 0:
         return []
     message = f"At the terminal steady state: {stability.verdict} Only the terminal values pick this path among them."
     return [Note.of(f"{message} {CHECK_TIMING}", "blanchard-kahn")]
 
 
-def _stability(engine: Engine, problem: Problem, values: Floats, most_states: int) -> Stability | None:
+def _stability(compiled: CompiledModel, problem: Problem, values: Floats, most_states: int) -> Stability | None:
     """None if the values are no steady state. The last verdict is kept, since a batch asks for it again and again."""
     factors = b"" if problem.add_factors is None else problem.add_factors[:, -1].tobytes()
     key = b"%d" % most_states + values.tobytes() + problem.parameters.tobytes() + factors
-    if (known := _verdicts.get(engine)) and known[0] == key:
+    if (known := _verdicts.get(compiled)) and known[0] == key:
         return known[1]
-    if broken_at_rest(engine, problem, values, problem.add_factors) is not None:
+    if broken_at_rest(compiled, problem, values, problem.add_factors) is not None:
         return None
-    stability = blanchard_kahn(engine, values, problem.parameters, most_states=most_states, screen=True)
-    _verdicts[engine] = key, stability
+    stability = blanchard_kahn(compiled, values, problem.parameters, most_states=most_states, screen=True)
+    _verdicts[compiled] = key, stability
     return stability

@@ -17,7 +17,7 @@ from modlang_runtime.numerics.algebra.matrices import (
     rescaled,
     row_weights,
 )
-from modlang_runtime.solvers.diagnosis.scene import Scene
+from modlang_runtime.solvers.diagnosis.failure_point import FailurePoint
 
 # Larger systems are examined over fewer periods, so that a report takes seconds at most.
 _MOST_MATCHED = 300_000
@@ -44,24 +44,24 @@ class Defect(NamedTuple):
         return np.pad(self.undetermined > 0, ((0, 0), (self.first, periods - self.first - self.undetermined.shape[1])))
 
 
-def find_defect(scene: Scene, among: Flags | None = None) -> tuple[Defect | None, bool]:
+def find_defect(point: FailurePoint, among: Flags | None = None) -> tuple[Defect | None, bool]:
     """What makes the Jacobian singular, if it involves an equation that is flagged; and whether that lasts.
 
     A singularity lasts if it is there at a point nearby too: it is then the model's, and not the iterate's.
     """
-    among = np.ones(len(scene.x), bool) if among is None else among
-    defect = _find(scene, among)
+    among = np.ones(len(point.x), bool) if among is None else among
+    defect = _find(point, among)
     if defect is None:
         return None, False
-    beside = scene.moved(
-        scene.x + 0.01 * irregular(scene.x.size).reshape(scene.x.shape) * np.where(scene.x == 0, scene.sizes, scene.x)
+    beside = point.moved(
+        point.x + 0.01 * irregular(point.x.size).reshape(point.x.shape) * np.where(point.x == 0, point.sizes, point.x)
     )
     lasting = _find(beside, among) if np.isfinite(beside.residuals[among]).all() else None
     return (lasting._replace(redundant=lasting.redundant * among[:, None]), True) if lasting else (defect, False)
 
 
-def singularity(scene: Scene, among: Flags, *, lasting_only: bool = False) -> Finding | None:
-    defect, lasting = find_defect(scene, among)
+def singularity(point: FailurePoint, among: Flags, *, lasting_only: bool = False) -> Finding | None:
+    defect, lasting = find_defect(point, among)
     if defect is None:
         return None
     if lasting:
@@ -75,48 +75,48 @@ def singularity(scene: Scene, among: Flags, *, lasting_only: bool = False) -> Fi
         steps = [_REDUNDANCY] if defect.redundant.any(axis=1).sum() > 1 else []
         steps.append("Give the undetermined series another first guess, above all where it is 0.")
     equations = [
-        f"{scene.pattern.equations[index]}{_when(scene, defect, periods)}"
-        + (scene.operands(index, defect.first + int(periods[0])) if _when(scene, defect, periods) else "")
+        f"{point.pattern.equations[index]}{_when(point, defect, periods)}"
+        + (point.operands(index, defect.first + int(periods[0])) if _when(point, defect, periods) else "")
         for index, periods in _members(defect.redundant)[:MOST_LISTED]
     ]
-    series = some_of(scene.name(row) + _when(scene, defect, periods) for row, periods in _members(defect.undetermined))
+    series = some_of(point.name(row) + _when(point, defect, periods) for row, periods in _members(defect.undetermined))
     lines = [heading, "Redundant or conflicting:", *listed(equations, int(defect.redundant.any(axis=1).sum()))]
-    certain = lasting and not _have_branches(scene, defect.redundant.max(axis=1) > 0)
+    certain = lasting and not _have_branches(point, defect.redundant.max(axis=1) > 0)
     return Finding([*lines, f"Not determined: {series}"], steps, certain)
 
 
-def _have_branches(scene: Scene, equations: Flags) -> bool:
+def _have_branches(point: FailurePoint, equations: Flags) -> bool:
     """On the other side of a bound or a condition, the equations may be regular."""
-    shapes = {shape.key: shape for shape in compress(scene.pattern.shapes, equations)}.values()
+    shapes = {shape.key: shape for shape in compress(point.pattern.shapes, equations)}.values()
     return any(node[0] in _BRANCHING for shape in shapes for node in shape.tape)
 
 
-def _find(scene: Scene, among: Flags) -> Defect | None:
+def _find(point: FailurePoint, among: Flags) -> Defect | None:
     """The structure may blame half the model, of which null vectors then single out the culprits."""
-    found = (search(scene) for search in (_from_names, _from_cells))
+    found = (search(point) for search in (_from_names, _from_cells))
     structural = next((defect for defect in found if defect and defect.redundant[among].any()), None)
     if structural and max(part.any(axis=1).sum() for part in structural[:2]) <= MOST_LISTED:
         return structural
-    numerical = _from_null_vectors(scene)
+    numerical = _from_null_vectors(point)
     return numerical if numerical and numerical.redundant[among].any() else structural
 
 
-def _from_names(scene: Scene) -> Defect | None:
+def _from_names(point: FailurePoint) -> Defect | None:
     """A mismatch between equations and series that holds at every date."""
-    live = scene.slopes.any(axis=1)
-    weights = _mismatch(scene.entries[0][live], scene.entries[1][live], len(scene.x))
+    live = point.slopes.any(axis=1)
+    weights = _mismatch(point.entries[0][live], point.entries[1][live], len(point.x))
     if weights is None:
         return None
-    redundant, undetermined = (np.broadcast_to(part[:, None], scene.x.shape) for part in weights)
+    redundant, undetermined = (np.broadcast_to(part[:, None], point.x.shape) for part in weights)
     return Defect(redundant, undetermined)
 
 
-def _from_cells(scene: Scene) -> Defect | None:
-    for first, count in _windows(scene, _MOST_MATCHED):
-        rows, columns = scene.jacobian(first, count).nonzero()
-        if weights := _mismatch(rows, columns, len(scene.x) * count):
+def _from_cells(point: FailurePoint) -> Defect | None:
+    for first, count in _windows(point, _MOST_MATCHED):
+        rows, columns = point.jacobian(first, count).nonzero()
+        if weights := _mismatch(rows, columns, len(point.x) * count):
             defect = Defect(weights[0].reshape(-1, count), weights[1].reshape(-1, count), first)
-            if _is_whole(scene, defect):
+            if _is_whole(point, defect):
                 return defect
     return None
 
@@ -132,18 +132,18 @@ def _mismatch(rows: Any, columns: Any, size: int) -> tuple[Floats, Floats] | Non
     return redundant, undetermined
 
 
-def _from_null_vectors(scene: Scene) -> Defect | None:
-    if len(scene.x) > _MOST_SERIES:
+def _from_null_vectors(point: FailurePoint) -> Defect | None:
+    if len(point.x) > _MOST_SERIES:
         return None
-    for first, count in _windows(scene, _MOST_FACTORISED):
-        jacobian, sizes = scene.jacobian(first, count), scene.sizes[:, first : first + count].ravel()
+    for first, count in _windows(point, _MOST_FACTORISED):
+        jacobian, sizes = point.jacobian(first, count), point.sizes[:, first : first + count].ravel()
         scaled = rescaled(jacobian, row_weights(jacobian, sizes), sizes)
         if regular_inverse(scaled):
             continue
         scaled = rescaled(scaled, columns=1 / norms(scaled, axis=0))
         left, right = (_null_vector(matrix).reshape(-1, count) for matrix in (scaled.T.tocsr(), scaled))
         # An explosive root, compounded over the horizon, looks singular too, but its vectors lie at opposite ends.
-        if _overlap(left, right) and _is_whole(scene, defect := Defect(left, right, first)):
+        if _overlap(left, right) and _is_whole(point, defect := Defect(left, right, first)):
             return defect
     return None
 
@@ -154,16 +154,16 @@ def _overlap(left: Floats, right: Floats) -> bool:
     return bool((first * second > _OVERLAP * left.max() * right.max()).any())
 
 
-def _is_whole(scene: Scene, defect: Defect) -> bool:
+def _is_whole(point: FailurePoint, defect: Defect) -> bool:
     """Cutting a window out of the horizon can itself leave equations without unknowns. A true defect has its
     equations, or its series, clear of the cuts.
     """
-    (equation, variable, shift), count = scene.entries, defect.redundant.shape[1]
+    (equation, variable, shift), count = point.entries, defect.redundant.shape[1]
     time = defect.first + np.arange(count)
 
     def is_cut(weights: Floats, reached: Indices) -> bool:
         outside = (reached < time[0]) | (reached > time[-1])
-        return bool((weights * (outside & (reached >= 0) & (reached < scene.periods))).any())
+        return bool((weights * (outside & (reached >= 0) & (reached < point.periods))).any())
 
     shifts = shift[:, None]
     return not (
@@ -180,10 +180,10 @@ def _null_vector(matrix: Any) -> Floats:
     return np.where(sizes > max(1e-4 * sizes.max(), 1e-7), sizes, 0.0)
 
 
-def _windows(scene: Scene, most_cells: int) -> list[tuple[int, int]]:
+def _windows(point: FailurePoint, most_cells: int) -> list[tuple[int, int]]:
     """The first period and the length of some stretches: around the worst error, at both ends, then all along."""
-    count = min(scene.periods, max(_FEWEST_PERIODS, most_cells // len(scene.x)))
-    worst, last = int(scene.errors.max(axis=0).argmax()), scene.periods - count
+    count = min(point.periods, max(_FEWEST_PERIODS, most_cells // len(point.x)))
+    worst, last = int(point.errors.max(axis=0).argmax()), point.periods - count
     firsts = [min(max(0, worst - count // 2), last), last, *range(0, last, max(1, count * 2 // 3))]
     return [(first, count) for first in dict.fromkeys(firsts)][:_MOST_WINDOWS]
 
@@ -195,7 +195,7 @@ def _members(weights: Floats) -> list[tuple[int, Indices]]:
     return [(index, np.flatnonzero(weights[index])) for index in order.tolist()]
 
 
-def _when(scene: Scene, defect: Defect, columns: Indices) -> str:
+def _when(point: FailurePoint, defect: Defect, columns: Indices) -> str:
     """A fault that is there in most of the periods examined needs no date."""
     examined = defect.redundant.shape[1]
-    return "" if examined > 1 and 2 * len(columns) > examined else scene.when(defect.first + columns)
+    return "" if examined > 1 and 2 * len(columns) > examined else point.when(defect.first + columns)

@@ -17,7 +17,7 @@ cdef class CellSolver:
         self._evaluator = pattern.evaluator
         self._starts, self._equations, self._variables = order
         self._scratch, self._guess = aligned_zeros((self._evaluator.scratch_size,)), np.zeros(len(order.equations))
-        self._guards, self._kept_guards = np.zeros((2, pattern.guard_starts.max() + 1))
+        self._denominators, self._kept_denominators = np.zeros((2, pattern.denominator_starts.max() + 1))
 
     def run(self, system, periods, double tolerance, statistics):
         """Solve a range of periods in `system.working`. Returns the first that failed, or the range's stop."""
@@ -55,15 +55,15 @@ cdef class CellSolver:
             self._evaluator.raise_pending()
         self._cell_residual, self._cell_scale = out[0] - added, max(self._cell_scale, fabs(added))
         cdef const ptrdiff_t* slot_starts = self._evaluator.table.slot_starts
-        cdef const double* guard = out + STRIDE * (1 + slot_starts[equation + 1] - slot_starts[equation])
-        for k in range(self._evaluator.table.guard_starts[equation], self._evaluator.table.guard_starts[equation + 1]):
-            self._guards[k] = guard[0]
-            self._crossed |= guard[0] * self._kept_guards[k] < 0
-            guard += STRIDE
+        cdef const double* denominator = out + STRIDE * (1 + slot_starts[equation + 1] - slot_starts[equation])
+        for k in range(self._evaluator.table.denominator_starts[equation], self._evaluator.table.denominator_starts[equation + 1]):
+            self._denominators[k] = denominator[0]
+            self._crossed |= denominator[0] * self._kept_denominators[k] < 0
+            denominator += STRIDE
         return out
 
-    cdef void _keep_guards(self, Py_ssize_t place) noexcept:
+    cdef void _keep_denominators(self, Py_ssize_t place) noexcept:
         """Take the denominators of the last evaluation as those whose signs must last."""
         cdef Py_ssize_t k, equation = self._equations[place]
-        for k in range(self._evaluator.table.guard_starts[equation], self._evaluator.table.guard_starts[equation + 1]):
-            self._kept_guards[k] = self._guards[k]
+        for k in range(self._evaluator.table.denominator_starts[equation], self._evaluator.table.denominator_starts[equation + 1]):
+            self._kept_denominators[k] = self._denominators[k]

@@ -116,7 +116,7 @@ cdef class PeriodSolver(CellSolver):
         for place in range(start, stop):
             self._origin[place], self._step[place] = self._value(place)[0], self._residual[place]
             self._sizes[place] = self._size(place)
-            self._keep_guards(place)
+            self._keep_denominators(place)
         if stop - start == 1:
             self._step[start] /= slopes[0]
             return isfinite(self._step[start]) and isfinite(slopes[0])

@@ -47,4 +47,4 @@ def solve_held_by_period(system: StackedSystem, tolerance: float, statistics: St
         ):
             return None
     solved = replace(problem, paths=system.working[: pattern.series_count])
-    return system_for(system.engine, solved).guess()  # in which each freed add-factor makes its equation hold
+    return system_for(system.compiled, solved).guess()  # in which each freed add-factor makes its equation hold

@@ -10,7 +10,7 @@ import numpy as np
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -46,21 +46,21 @@ def _filled(paths: Floats, others: Floats) -> Floats:
 class Route:
     """The problems between `start` and `end`. Add-factors that fade on the way make the start's guess a solution."""
 
-    def __init__(self, engine: Engine, start: Problem, end: Problem) -> None:
-        self._engine, self._start, self._end = engine, start, end
-        self.first = system_for(engine, start)
+    def __init__(self, compiled: CompiledModel, start: Problem, end: Problem) -> None:
+        self._compiled, self._start, self._end = compiled, start, end
+        self.first = system_for(compiled, start)
         self.point = self.first.evaluate(self.first.guess())
         self.x, self.error, self._gap = self.point.x, self.point.error, self.point.residual.reshape(-1, end.periods)
 
     def at(self, share: float) -> StackedSystem:
         start, end = self._start, self._end
         if share == 1:
-            return system_for(self._engine, end)
+            return system_for(self._compiled, end)
         add_factors = (1 - share) * self._gap
         if start.add_factors is not None and end.add_factors is not None:
             add_factors += start.add_factors + share * (end.add_factors - start.add_factors)
         paths = start.paths + share * (end.paths - start.paths)
-        return system_for(self._engine, replace(end, paths=paths, add_factors=add_factors))
+        return system_for(self._compiled, replace(end, paths=paths, add_factors=add_factors))
 
 
 def by_newton(newton: Newton, statistics: Statistics) -> Waypoints:
@@ -111,7 +111,7 @@ def _predicted(system: StackedSystem, x: Floats, change: Floats) -> Floats:
     if not change.any():
         return x
     here, there = system.evaluation(x), system.evaluation(x + change)
-    return x if there.error == np.inf or pole_between(here.guards, there.guards) else x + change
+    return x if there.error == np.inf or pole_between(here.denominators, there.denominators) else x + change
 
 
 class Stuck(Failure):

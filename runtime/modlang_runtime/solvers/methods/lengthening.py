@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.solvers.diagnosis.scene import SOLVED, PathScene
+from modlang_runtime.solvers.diagnosis.failure_point import SOLVED, PathFailurePoint
 
 _TREND_STEPS = 4
 
 
-def lengthened(engine: Engine, problem: Problem, solved: Floats, extra: int) -> Problem:
+def lengthened(compiled: CompiledModel, problem: Problem, solved: Floats, extra: int) -> Problem:
     """Inputs carry on along the baseline's trends, and the solution so far is the first guess."""
     guide = problem.paths if problem.baseline is None else problem.baseline
     known = np.where(np.isfinite(solved), solved, problem.paths)
@@ -30,19 +30,19 @@ def lengthened(engine: Engine, problem: Problem, solved: Floats, extra: int) -> 
         add_factors=now,
         baseline_add_factors=before,
     )
-    return _tracking_baseline(engine, longer, extra)
+    return _tracking_baseline(compiled, longer, extra)
 
 
-def _tracking_baseline(engine: Engine, longer: Problem, extra: int) -> Problem:
+def _tracking_baseline(compiled: CompiledModel, longer: Problem, extra: int) -> Problem:
     """If the baseline solves the model up to the old horizon, add-factors make its extension do so too."""
     if longer.baseline is None:
         return longer
     steady = longer.steady if longer.baseline_steady is None else longer.baseline_steady
     before = longer.add_factors if longer.baseline_add_factors is None else longer.baseline_add_factors
     plain = replace(longer, paths=longer.baseline, add_factors=before, steady=steady, holds=None, terminal=None)
-    scene = PathScene(engine, plain)
-    gaps = np.where(np.arange(longer.periods) >= longer.periods - extra, scene.residuals, 0.0)
-    if scene.errors[:, -extra - 1].max() > SOLVED or not np.isfinite(gaps).all():
+    point = PathFailurePoint(compiled, plain)
+    gaps = np.where(np.arange(longer.periods) >= longer.periods - extra, point.residuals, 0.0)
+    if point.errors[:, -extra - 1].max() > SOLVED or not np.isfinite(gaps).all():
         return longer
     now, before = (gaps if each is None else each + gaps for each in (longer.add_factors, before))
     return replace(longer, add_factors=now, baseline_add_factors=before)

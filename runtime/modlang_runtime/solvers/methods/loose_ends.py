@@ -51,7 +51,7 @@ def are_harmless(system: StackedSystem, point: Point, loose: Flags) -> bool:
 
 def named_cells(system: StackedSystem, cells: Flags) -> str:
     """`cells` has a row per endogenous series and a column per period."""
-    names, start = system.engine.description.symbols.series, system.problem.start
+    names, start = system.compiled.description.symbols.series, system.problem.start
     rows = np.flatnonzero(cells.any(axis=1))
     return some_of(f"{names[row]} in {dates(start, np.flatnonzero(cells[row]))}" for row in rows)
 

@@ -134,4 +134,4 @@ def _in_other_units(
 
 def _one_period(system: StackedSystem, period: int) -> StackedSystem:
     one = part_of(replace(system.problem, paths=system.working[: len(system.problem.paths)]), period, 1)
-    return StackedSystem(system.engine, replace(one, paths=one.paths.copy()))
+    return StackedSystem(system.compiled, replace(one, paths=one.paths.copy()))

@@ -71,14 +71,14 @@ def _is_hopeless(system: StackedSystem, failure: Failure) -> bool:
         return False
     from modlang_runtime.solvers.diagnosis.report import is_hopeless
 
-    return is_hopeless(system.engine, system.problem)
+    return is_hopeless(system.compiled, system.problem)
 
 
 def _by_homotopy(system: StackedSystem, newton: Newton, statistics: Statistics) -> Floats:
     furthest = Stuck(0, system.guess())
     for start in starting_problems(system.problem):
         try:
-            return continuation(Route(system.engine, start, system.problem), by_newton(newton, statistics))
+            return continuation(Route(system.compiled, start, system.problem), by_newton(newton, statistics))
         except Stuck as stuck:
             furthest = stuck
             if stuck.reached:

@@ -6,7 +6,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.numerics.newton.system import Point
-from modlang_runtime.solvers.mpi.system import Cells, SharedSystem, Trends
+from modlang_runtime.solvers.mpi.system import MatrixCells, SharedSystem, TrendSizes
 from modlang_runtime.solvers.mpi.world import PETSc
 
 
@@ -31,12 +31,12 @@ class SharedMatrix:
         self.petsc.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)
         self.petsc.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, False)
 
-    def fill(self, point: Point, rows: Floats, trends: Trends | None = None) -> None:
+    def fill(self, point: Point, rows: Floats, trends: TrendSizes | None = None) -> None:
         """Set it to the Jacobian, with its rows times `rows` and its columns times `trends`."""
         system, pattern = self._system, self._system.pattern
         rows = system.by_period(rows)
 
-        def add(cells: Cells) -> None:
+        def add(cells: MatrixCells) -> None:
             values = cells.values * rows[cells.rows]
             if trends is not None:
                 values *= trends.at(cells.series, cells.dates)
@@ -51,7 +51,7 @@ class SharedMatrix:
         self.petsc.zeroEntries()
         for period, slopes in system.slopes_by_period(point):
             first_row = (period - system.team.first) * system.size
-            add(Cells(first_row + pattern.equation, pattern.variable, period + pattern.shift, slopes))
+            add(MatrixCells(first_row + pattern.equation, pattern.variable, period + pattern.shift, slopes))
         if (correction := system.correction(point)) and len(correction.rows):
             add(correction)
         self.petsc.assemble()

@@ -11,7 +11,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -34,7 +34,7 @@ from modlang_runtime.solvers.stacked.direct import Band
 _LARGEST_DIRECT = 400_000  # unknowns per rank up to which `auto` may solve directly
 _OWN_PARTS = ("direction", "forcing")  # of a `Newton`: each rank makes these for itself
 
-_engines: list[Engine] = []  # the one that the other ranks were last sent
+_models: list[CompiledModel] = []  # the one that the other ranks were last sent
 
 
 class _Whole(NamedTuple):
@@ -72,8 +72,8 @@ class _SharedNewton(Newton):
 
     def solve(self, system: Any, guess: Floats, statistics: Statistics) -> Iteration:
         controls = {field.name: getattr(self, field.name) for field in fields(Newton) if field.name not in _OWN_PARTS}
-        if system.engine not in _engines:
-            everywhere(_adopt, system.engine)
+        if system.compiled not in _models:
+            everywhere(_adopt, system.compiled)
         whole = _Whole(system.problem, guess, statistics)
         outcome = everywhere(_take_part, self.settings, controls, system.periods, whole=whole)
         if isinstance(outcome, Failure):
@@ -81,8 +81,8 @@ class _SharedNewton(Newton):
         return replace(outcome, system=system)
 
 
-def _adopt(_world: Any, engine: Engine) -> None:
-    _engines[:] = [engine]
+def _adopt(_world: Any, compiled: CompiledModel) -> None:
+    _models[:] = [compiled]
 
 
 def _take_part(world: Any, settings: Settings, controls: Any, periods: int, whole: _Whole | None = None) -> Any:
@@ -93,7 +93,7 @@ def _take_part(world: Any, settings: Settings, controls: Any, periods: int, whol
     statistics = whole.statistics if whole else Statistics()
     with Team(communicator, periods) as team:
         kind, part, first, guess = _deal(team, whole)
-        system: Any = kind(team, _engines[0], part, first)
+        system: Any = kind(team, _models[0], part, first)
         solver = _linear_solver(system, settings, statistics)
         try:
             found = replace(newton_of(recipe_of(settings), solver), **controls).solve(system, guess, statistics)

@@ -12,7 +12,7 @@ from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.by_shape import relative_errors
 from modlang_runtime.numerics.newton.system import Point
-from modlang_runtime.solvers.mpi.system import Cells, SharedSystem
+from modlang_runtime.solvers.mpi.system import MatrixCells, SharedSystem
 
 
 def overlap(problem: Problem) -> int:
@@ -35,9 +35,9 @@ class OverlappingSystem(SharedSystem):
         own = self.own.evaluate(wide.ravel())
         residual, scale = (each.reshape(wide.shape)[:, self._mine].ravel() for each in (own.residual, own.scale))
         error = float(relative_errors(residual, scale).max())
-        return own, Point(x, residual, scale, error, own.guards[:, self._mine])
+        return own, Point(x, residual, scale, error, own.denominators[:, self._mine])
 
-    def correction(self, point: Point | None) -> Cells | None:
+    def correction(self, point: Point | None) -> MatrixCells | None:
         own = self.own
         jacobian = own.jacobian(own.evaluate(own.guess())) if point is None else self._own_jacobian(point)
         if jacobian.correction is None:
@@ -45,4 +45,4 @@ class OverlappingSystem(SharedSystem):
         periods = np.arange(own.periods)[self._mine, None]
         mine = jacobian.correction[(self.pattern.everything * own.periods + periods).ravel()].tocoo()
         series, dates = np.divmod(mine.col.astype(np.intp), own.periods)
-        return Cells(mine.row.astype(np.intp), series, self._first + dates, mine.data)
+        return MatrixCells(mine.row.astype(np.intp), series, self._first + dates, mine.data)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems._scales import log_growth
 from modlang_runtime.equations.systems.adjusted import system_for
@@ -37,7 +37,7 @@ class SharedPoint(Point):
 
 
 @dataclass(frozen=True)
-class Trends:
+class TrendSizes:
     """The size of each series in any period, as `trend_scaling` gives it."""
 
     sizes: Floats  # in the middle period
@@ -48,7 +48,7 @@ class Trends:
         return self.sizes[series] * np.exp(self.growth[series] * (dates.clip(0, self.periods - 1) - self.periods // 2))
 
 
-class Cells(NamedTuple):
+class MatrixCells(NamedTuple):
     """Entries of the Jacobian, in the order of their rows."""
 
     rows: Indices  # counted from this rank's first, period by period
@@ -66,9 +66,9 @@ class SharedSystem:
 
     adjusted = False
 
-    def __init__(self, team: Team, engine: Engine, part: Problem, first: int) -> None:
+    def __init__(self, team: Team, compiled: CompiledModel, part: Problem, first: int) -> None:
         """`part` starts in the period `first` of the whole window."""
-        self.team, self.own, self._first = team, system_for(engine, part), first
+        self.team, self.own, self._first = team, system_for(compiled, part), first
         self._mine = slice(team.first - first, team.stop - first)
         self.pattern, self.linear, self.size = self.own.pattern, self.own.linear, self.own.pattern.size
         self.shape = self.size, team.stop - team.first
@@ -78,7 +78,7 @@ class SharedSystem:
         ghosts = (dates * self.size + series).astype(PETSc.IntType)
         self._ghosted = team.keep(PETSc.Vec().createGhost(ghosts, self.sizes, comm=team.petsc))
         self._latest: tuple[Point, Point] | None = None
-        self._scaled: tuple[Point, Scaling, Trends] | None = None
+        self._scaled: tuple[Point, Scaling, TrendSizes] | None = None
 
     def _edge_cells(self) -> tuple[Indices, Indices]:
         """The series and dates of the other ranks' unknowns that this rank's equations read."""
@@ -113,7 +113,7 @@ class SharedSystem:
     def evaluate(self, x: Floats) -> Point:
         own, mine = self._evaluate_own(x)
         error = float(self.team.each(mine.error).max())
-        self._latest = SharedPoint(x, mine.residual, mine.scale, error, mine.guards, self.team), own
+        self._latest = SharedPoint(x, mine.residual, mine.scale, error, mine.denominators, self.team), own
         return self._latest[0]
 
     def error_beside_rounding(self, point: Point, tolerance: float) -> float:
@@ -133,7 +133,7 @@ class SharedSystem:
         """By entry of the pattern, and period of this rank."""
         return self._own_jacobian(point).values[:, self._mine]
 
-    def correction(self, point: Point | None) -> Cells | None:
+    def correction(self, point: Point | None) -> MatrixCells | None:
         """What must be added to this rank's rows of the plain Jacobian. With no point, only the places count."""
         return None
 
@@ -145,7 +145,7 @@ class SharedSystem:
     def weights(self, point: Point) -> Floats:
         return self.scaling(point)[0].rows.ravel()
 
-    def scaling(self, point: Point) -> tuple[Scaling, Trends]:
+    def scaling(self, point: Point) -> tuple[Scaling, TrendSizes]:
         if self._scaled is None or self._scaled[0] is not point:
             team, pattern, trends = self.team, self.pattern, self._trends(point)
             largest = np.zeros(self.shape[::-1])
@@ -157,7 +157,7 @@ class SharedSystem:
             self._scaled = point, Scaling(np.divide(1, largest.T, order="C"), columns), trends
         return self._scaled[1:]
 
-    def _trends(self, point: Point) -> Trends:
+    def _trends(self, point: Point) -> TrendSizes:
         """From five evenly spaced periods, which are all that the rule looks at."""
         self._own_jacobian(point)  # places the point
         team, periods, units = self.team, self.team.periods, self.own.units.series
@@ -165,4 +165,4 @@ class SharedSystem:
         spacing, steepest = (periods - 1) // 4, STEEPEST_TREND / periods
         samples = [team.in_period(levels, periods - 1 - spacing * back) for back in range(4, -1, -1)]
         growth = (log_growth(np.stack(samples, axis=1), units) / max(1, spacing)).clip(-steepest, steepest)
-        return Trends(np.maximum(np.abs(team.in_period(levels, periods // 2)), units), growth, periods)
+        return TrendSizes(np.maximum(np.abs(team.in_period(levels, periods // 2)), units), growth, periods)

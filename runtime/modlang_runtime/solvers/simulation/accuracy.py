@@ -91,7 +91,7 @@ def _refine(candidate: Candidate) -> None:
     # Steps that no longer shrink are rounding error, which an ill-conditioned model magnifies.
     errors = (np.abs(step) / np.maximum(_movement(candidate), _NOTABLE_ERROR * sizes)).max(axis=1)
     if errors.max() > max(_LARGEST_ERROR, _share(candidate)):
-        names = candidate.system.engine.description.symbols.series
+        names = candidate.system.compiled.description.symbols.series
         unsure = some_of(names[row] for row in np.flatnonzero(errors > errors.max() / 10))
         candidate.statistics.note(
             f"The equations hold, but rounding errors leave {unsure} uncertain by {errors.max():.0%} of the movement. "

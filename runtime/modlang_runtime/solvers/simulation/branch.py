@@ -80,7 +80,7 @@ def _route(system: StackedSystem) -> Route | None:
     for start in starting_problems(system.problem):
         if start is system.problem:
             break
-        routes.append(Route(system.engine, start, system.problem))
+        routes.append(Route(system.compiled, start, system.problem))
         if routes[-1].error <= _SOLVED:
             break
     best = min(routes, key=lambda route: route.error)
@@ -153,7 +153,7 @@ def _waypoints(candidate: Candidate) -> Waypoints:
         raise Failure("a period has no solution nearby", system.guess())
 
     def solve(system: StackedSystem, guess: Floats, _: bool) -> tuple[Floats, bool]:
-        guessed = system_for(system.engine, replace(system.problem, paths=system.paths(guess), baseline=None))
+        guessed = system_for(system.compiled, replace(system.problem, paths=system.paths(guess), baseline=None))
         return solve_by_period(guessed, tolerance, statistics, give_up, follow_drift=False), True
 
     return solve
@@ -162,7 +162,7 @@ def _waypoints(candidate: Candidate) -> Waypoints:
 def _follow(candidate: Candidate, route: Route) -> Floats:
     """Homotopy in steps so short that no series strays from its prediction by much of its whole movement."""
     whole, slack = candidate.spread(candidate.point.x - route.x), _insignificant(candidate)
-    jumps = _has_jumps(candidate.system.engine.description.shapes)
+    jumps = _has_jumps(candidate.system.compiled.description.shapes)
 
     last = route.first.jacobian(route.point).values
     loops = Loops(candidate.system, candidate.sizes, last, candidate.system.jacobian(candidate.point).values)
@@ -182,7 +182,7 @@ def _note_distance(candidate: Candidate, other: Floats, evidence: str) -> None:
     system, x = candidate.system, candidate.point.x
     cell = int(np.argmax(np.abs(x - other) / _noise(candidate)))
     row, period = divmod(cell, system.periods)
-    name, when = system.engine.description.symbols.series[row], date(system.problem.start + period)
+    name, when = system.compiled.description.symbols.series[row], date(system.problem.start + period)
     candidate.statistics.note(
         f"This solution may not be the one that you mean: {name} in {when} is {x[cell]:.6g}, "
         f"far from {other[cell]:.6g}. {evidence}. Compare with a smaller shock, and see whether the paths make sense.",

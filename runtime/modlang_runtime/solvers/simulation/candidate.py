@@ -55,7 +55,7 @@ class Candidate:
 
     def restarted(self) -> StackedSystem:
         """The system with this answer for its first guess."""
-        return system_for(self.system.engine, replace(self.system.problem, paths=self.system.paths(self.point.x)))
+        return system_for(self.system.compiled, replace(self.system.problem, paths=self.system.paths(self.point.x)))
 
     @cached_property
     def solver(self) -> LinearSolver:

@@ -7,7 +7,7 @@ from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.loop import TOLERANCE
 from modlang_runtime.solvers.methods.auto import solve_automatically
 from modlang_runtime.solvers.methods.method import Answer, Method
-from modlang_runtime.solvers.settings import FIRST_ORDER_METHODS, Settings, UnsuitedMethod
+from modlang_runtime.solvers.settings import FIXED_POINT_METHODS, Settings, UnsuitedMethod
 
 
 def method_of(settings: Settings) -> Method:
@@ -17,7 +17,7 @@ def method_of(settings: Settings) -> Method:
         return method_on_ranks(settings)
     if settings.method == "auto":
         return solve_automatically
-    if settings.method in FIRST_ORDER_METHODS:
+    if settings.method in FIXED_POINT_METHODS:
         from modlang_runtime.solvers.methods.fixed_point import solve_by_sweeps
 
         return _unadjusted_only(solve_by_sweeps)

@@ -9,7 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -30,14 +30,14 @@ class PrimedSolver:
     It serves one thread at a time.
     """
 
-    def __init__(self, engine: Engine, reference: Problem | None, settings: Settings) -> None:
-        self.engine, self.settings, self._reference = engine, settings, reference
+    def __init__(self, compiled: CompiledModel, reference: Problem | None, settings: Settings) -> None:
+        self.compiled, self.settings, self._reference = compiled, settings, reference
         automatic = replace(settings, tol=None, strict=None) == Settings()
-        self._primed = _prime(system_for(engine, reference)) if automatic and reference else None
+        self._primed = _prime(system_for(compiled, reference)) if automatic and reference else None
 
     def solve(self, problem: Problem, statistics: Statistics) -> Floats:
         fits = self._primed and self._reference and problem.periods == self._reference.periods
-        return solve_paths(self.engine, problem, self.settings, statistics, self._method if fits else None)
+        return solve_paths(self.compiled, problem, self.settings, statistics, self._method if fits else None)
 
     def _method(self, system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
         solver = default_solver(system, statistics, self._primed)

@@ -16,7 +16,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.numerics.newton.iteration import Failure
@@ -33,19 +33,19 @@ _ILL_CONDITIONED = 1e6  # a gain at which even a residual at the tolerance can h
 
 
 def solve_paths(
-    engine: Engine, problem: Problem, settings: Settings, statistics: Statistics, method: Method | None = None
+    compiled: CompiledModel, problem: Problem, settings: Settings, statistics: Statistics, method: Method | None = None
 ) -> Floats:
     """The problem's paths with the window solved. `method` stands in for the one that the settings name."""
     as_published = settings.method in ("ngms", "ndng") and settings.tol is None
     return _gate(
-        engine, problem, settings, statistics, method or method_of(settings), _judged if as_published else _improved
+        compiled, problem, settings, statistics, method or method_of(settings), _judged if as_published else _improved
     )
 
 
-def check_paths(engine: Engine, problem: Problem, settings: Settings, statistics: Statistics) -> Floats:
+def check_paths(compiled: CompiledModel, problem: Problem, settings: Settings, statistics: Statistics) -> Floats:
     """Pass the problem's first guess, which is an answer found elsewhere, through the gate. It keeps its root."""
     return _gate(
-        engine,
+        compiled,
         problem,
         settings,
         statistics,
@@ -55,16 +55,16 @@ def check_paths(engine: Engine, problem: Problem, settings: Settings, statistics
 
 
 def _gate(
-    engine: Engine,
+    compiled: CompiledModel,
     problem: Problem,
     settings: Settings,
     statistics: Statistics,
     method: Method,
     examine: Callable[[Candidate], None],
 ) -> Floats:
-    statistics.converged, statistics.method, statistics.backend = False, settings.method, engine.backend
+    statistics.converged, statistics.method, statistics.backend = False, settings.method, compiled.backend
     with statistics.timing("solve"):
-        system = system_for(engine, problem)
+        system = system_for(compiled, problem)
         try:
             answer = method(system, settings, statistics)
             with statistics.timing("checks"), np.errstate(all="ignore"):
@@ -74,11 +74,11 @@ def _gate(
                 _require_solution(candidate)
                 paths = candidate.system.paths(candidate.point.x)
                 doubts = doubts_about(
-                    engine, replace(problem, units=candidate.units), paths, candidate.gains, bool(settings.strict)
+                    compiled, replace(problem, units=candidate.units), paths, candidate.gains, bool(settings.strict)
                 )
         except Failure as failure:
             statistics.residual, paths = system.evaluation(failure.x).error, system.paths(failure.x)
-            raise SolveError(explain_failure(engine, problem, paths, failure, settings.method), paths) from None
+            raise SolveError(explain_failure(compiled, problem, paths, failure, settings.method), paths) from None
     statistics.converged = True
     statistics.pass_on(doubts)
     return paths

@@ -27,7 +27,7 @@ def require_unique(candidate: Candidate) -> None:
 
 
 def _find_open_values(candidate: Candidate) -> None:
-    from modlang_runtime.solvers.diagnosis.scene import PathScene, fixed
+    from modlang_runtime.solvers.diagnosis.failure_point import PathFailurePoint, fixed
     from modlang_runtime.solvers.diagnosis.singularity import find_defect
     from modlang_runtime.solvers.methods.loose_ends import are_harmless, named_cells, note_open_values, open_values
 
@@ -37,7 +37,7 @@ def _find_open_values(candidate: Candidate) -> None:
         loose, lasting = np.zeros((0, 0), bool) if system.large else open_values(system, point), False
     else:
         defect, lasting = find_defect(
-            PathScene(system.engine, fixed(system.engine, system.problem, system.paths(point.x)))
+            PathFailurePoint(system.compiled, fixed(system.compiled, system.problem, system.paths(point.x)))
         )
         if defect is None:
             return  # an explosive root, compounded over the horizon, which is the next question's matter

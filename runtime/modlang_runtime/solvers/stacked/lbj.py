@@ -9,8 +9,8 @@ from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.algebra._lbj import Elimination
-from modlang_runtime.numerics.algebra.block_layout import Layout
+from modlang_runtime.numerics.algebra._lbj import BlockElimination
+from modlang_runtime.numerics.algebra.block_layout import BlockLayout
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.settings import UnsuitedMethod
@@ -29,16 +29,16 @@ class BlockFactors:
     def __init__(self, entries: Entries, wanted: Flags, periods: int) -> None:
         self._entries, self._periods = entries, periods
         self._kept = np.flatnonzero(wanted & (np.abs(entries.shift) < periods))
-        self._eliminations: dict[bool, Elimination] = {}
+        self._eliminations: dict[bool, BlockElimination] = {}
         self._current: set[bool] = set()
 
-    def layout(self, transposed: bool = False) -> Layout:
+    def layout(self, transposed: bool = False) -> BlockLayout:
         entries, kept = self._entries, self._order(transposed)
         rows, columns = (entries.variable, entries.equation) if transposed else (entries.equation, entries.variable)
         shift = -entries.shift[kept] if transposed else entries.shift[kept]
-        return Layout(len(entries.starts) - 1, rows[kept], columns[kept], shift)
+        return BlockLayout(len(entries.starts) - 1, rows[kept], columns[kept], shift)
 
-    def factorise(self, values: Floats, scaling: Scaling) -> Elimination:
+    def factorise(self, values: Floats, scaling: Scaling) -> BlockElimination:
         """`values` has a row per entry and a column per period."""
         entries, periods = self._entries, self._periods
         self._scaling, self._values = scaling, values * scaling.rows[entries.equation]
@@ -57,13 +57,13 @@ class BlockFactors:
     def _order(self, transposed: bool) -> np.ndarray:
         return self._kept[np.argsort(self._entries.variable[self._kept], kind="stable")] if transposed else self._kept
 
-    def _elimination(self, transposed: bool) -> Elimination:
+    def _elimination(self, transposed: bool) -> BlockElimination:
         """The transpose is a stacked matrix too, with leads for lags. It is factorised when first needed."""
         if transposed not in self._eliminations:
             layout = self.layout(transposed)
             if layout.dense_cells(self._periods) > MOST_DENSE_CELLS:
                 raise LinearFailure("block elimination over time would need more than 4 GB")
-            self._eliminations[transposed] = Elimination(layout, self._periods, layout.sparse_part)
+            self._eliminations[transposed] = BlockElimination(layout, self._periods, layout.sparse_part)
         if transposed not in self._current:
             kept = self._order(transposed)
             values = self._values[kept]
@@ -86,7 +86,7 @@ def _all_entries(system: StackedSystem) -> BlockFactors:
     return BlockFactors(system.pattern.unknowns, np.ones(len(system.pattern.shift), bool), system.periods)
 
 
-def layout_of(system: StackedSystem) -> Layout:
+def layout_of(system: StackedSystem) -> BlockLayout:
     """It tells what the elimination would cost in memory and work."""
     return _all_entries(system).layout()
 

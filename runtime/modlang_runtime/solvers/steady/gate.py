@@ -10,11 +10,11 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.stability import blanchard_kahn
 from modlang_runtime.equations.systems.static import StaticSystem
-from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, Point, Subsystem
+from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, StaticPoint, Subsystem
 from modlang_runtime.equations.systems.units import fit_well
 from modlang_runtime.solvers.steady.solver import SteadySolve, worst_residual
 
@@ -24,21 +24,21 @@ _MOST_STATES = 200
 
 
 @np.errstate(all="ignore")
-def solve_steady(engine: Engine, values: Floats, parameters: Floats, statistics: Statistics) -> Floats:
+def solve_steady(compiled: CompiledModel, values: Floats, parameters: Floats, statistics: Statistics) -> Floats:
     """The steady state from a guess. `values` has an entry per series: the guess, then the exogenous values.
 
     Values that already solve the static equations are kept, whether or not they are the only ones that do.
     """
 
-    def solve_in(units: Units | None) -> tuple[Subsystem, Point, list[Note]]:
-        whole = Subsystem(StaticSystem(engine, values, parameters, units))
+    def solve_in(units: Units | None) -> tuple[Subsystem, StaticPoint, list[Note]]:
+        whole = Subsystem(StaticSystem(compiled, values, parameters, units))
         solve = SteadySolve(whole, parameters, statistics)
         return whole, solve.run(), solve.notes
 
     try:
         whole, root, notes = solve_in(None)
     except SolveError as failure:
-        guessed = Subsystem(StaticSystem(engine, values, parameters))
+        guessed = Subsystem(StaticSystem(compiled, values, parameters))
         natural = _in_natural_units(guessed, guessed.at(guessed.current), parameters)
         try:
             if natural is None:
@@ -63,12 +63,14 @@ def solve_steady(engine: Engine, values: Floats, parameters: Floats, statistics:
 
 
 @np.errstate(all="ignore")
-def verify_steady(engine: Engine, values: Floats, parameters: Floats, statistics: Statistics | None = None) -> None:
+def verify_steady(
+    compiled: CompiledModel, values: Floats, parameters: Floats, statistics: Statistics | None = None
+) -> None:
     """Raise SolveError unless `values`, which the user computed, solve the static equations.
 
     Values that solve them only roughly pass with a note in `statistics`.
     """
-    whole = Subsystem(StaticSystem(engine, values, parameters))
+    whole = Subsystem(StaticSystem(compiled, values, parameters))
     point = whole.at(whole.current)
     wrong = ~((np.abs(point.residuals) <= ROUGH_TOLERANCE) | (point.errors <= _ROUNDING))
     if wrong.any() and point.error > _ROUNDING:
@@ -86,32 +88,32 @@ def verify_steady(engine: Engine, values: Floats, parameters: Floats, statistics
             )
 
 
-def _in_natural_units(whole: Subsystem, point: Point, parameters: Floats) -> Subsystem | None:
+def _in_natural_units(whole: Subsystem, point: StaticPoint, parameters: Floats) -> Subsystem | None:
     """None if the system's own units are near enough."""
     if not np.isfinite(point.error) or fit_well(
         whole.static.units, units := whole.natural_units(point), np.abs(point.x)
     ):
         return None
-    return Subsystem(StaticSystem(whole.static.engine, whole.static.values, parameters, units))
+    return Subsystem(StaticSystem(whole.static.compiled, whole.static.values, parameters, units))
 
 
-def _doubts(whole: Subsystem, root: Point, guess: Floats, parameters: Floats) -> Iterator[Note]:
+def _doubts(whole: Subsystem, root: StaticPoint, guess: Floats, parameters: Floats) -> Iterator[Note]:
     """Roots that the solver can fall into, and that are seldom the one meant."""
-    engine = whole.static.engine
+    compiled = whole.static.compiled
     if np.allclose(root.x, guess, rtol=1e-6, atol=0):
         return
     if (fallen := whole.fallen_to_edge(guess, root)).any():
-        names = some_of(engine.description.symbols.series[row] for row in np.flatnonzero(fallen))
+        names = some_of(compiled.description.symbols.series[row] for row in np.flatnonzero(fallen))
         message = (
             f"In the only steady state that was found, {names} fell to 0. If that is not meant, give other guesses."
         )
         yield Note.of(message, "steady-state-at-edge")
-    pattern = engine.pattern("dynamic")
+    pattern = compiled.pattern("dynamic")
     bounded = {
-        shape.key for shape in engine.description.shapes if any(node[0] in ("max", "min") for node in shape.tape)
+        shape.key for shape in compiled.description.shapes if any(node[0] in ("max", "min") for node in shape.tape)
     }
     if pattern.leads and bounded:
-        stability = blanchard_kahn(engine, whole.static.values, parameters, most_states=_MOST_STATES, screen=True)
+        stability = blanchard_kahn(compiled, whole.static.values, parameters, most_states=_MOST_STATES, screen=True)
         if stability.excess < 0:
             kinked = (
                 str(each) for each, shape in zip(pattern.equations, pattern.shapes, strict=True) if shape.key in bounded
@@ -124,7 +126,7 @@ def _doubts(whole: Subsystem, root: Point, guess: Floats, parameters: Floats) ->
             )
 
 
-def _record(statistics: Statistics, point: Point) -> None:
+def _record(statistics: Statistics, point: StaticPoint) -> None:
     """A simulation's own figures are worth more than those of a steady state found after it."""
     if not statistics.method:
         statistics.residual = point.error

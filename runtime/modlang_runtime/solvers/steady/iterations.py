@@ -7,30 +7,37 @@ import numpy as np
 from numpy.linalg import norm
 
 from modlang_runtime.base.arrays import Flags, Floats
-from modlang_runtime.equations.systems.subsystem import Point, Subsystem
-from modlang_runtime.numerics.algebra.matrices import Inverse, Matrix, damped_inverse, norms, rescaled, row_weights
+from modlang_runtime.equations.systems.subsystem import StaticPoint, Subsystem
+from modlang_runtime.numerics.algebra.matrices import (
+    LeastSquaresInverse,
+    Matrix,
+    damped_inverse,
+    norms,
+    rescaled,
+    row_weights,
+)
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
 from modlang_runtime.numerics.newton.small import Proposal, small_newton
 
 # Evaluates a trial point, or gives None if the step from the current point is not allowed.
-Move = Callable[[Point, Floats], Point | None]
-Iteration = Callable[[Subsystem, Point, Move], Iterator[Point]]
+Move = Callable[[StaticPoint, Floats], StaticPoint | None]
+Iteration = Callable[[Subsystem, StaticPoint, Move], Iterator[StaticPoint]]
 
 _MOST_CUTS = 40
 _HOMOTOPY_STEPS = StepRule(0.1, 4, lambda _: 1e-7, most_steps=400)
 
 
-def contracting_newton(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
+def contracting_newton(system: Subsystem, point: StaticPoint, move: Move) -> Iterator[StaticPoint]:
     """Full Newton steps, for as long as they shrink so fast that there is one root nearby for any method to find."""
 
-    def propose(point: Point) -> Proposal | None:
-        solve = Inverse(system.jacobian(point), point.sizes)
+    def propose(point: StaticPoint) -> Proposal | None:
+        solve = LeastSquaresInverse(system.jacobian(point), point.sizes)
         return None if solve.singular else _shrinking(point, solve, lambda _: 1 / 4)._replace(worth_cutting=False)
 
     return small_newton(point, propose, move)
 
 
-def dogleg(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
+def dogleg(system: Subsystem, point: StaticPoint, move: Move) -> Iterator[StaticPoint]:
     """Powell's trust region on the equations as written, with the unknowns scaled by their columns.
 
     This is the kind of method that Dynare uses, so of several roots it tends to find the same one.
@@ -39,7 +46,7 @@ def dogleg(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
     while True:
         jacobian = system.jacobian(point)
         scale = np.maximum(scale, norms(jacobian, axis=0))
-        newton = -scale * Inverse(jacobian, point.sizes)(point.residuals)
+        newton = -scale * LeastSquaresInverse(jacobian, point.sizes)(point.residuals)
         scaled = rescaled(jacobian, columns=1 / scale)
         if np.isnan(radius):
             radius = max(float(norm(scale * point.x)), 1.0)
@@ -59,23 +66,25 @@ def dogleg(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
         yield (point := trial)
 
 
-def damped_newton(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
+def damped_newton(system: Subsystem, point: StaticPoint, move: Move) -> Iterator[StaticPoint]:
     """Newton's method with Deuflhard's test that the next correction shrinks, which no scaling of equations affects."""
 
-    def propose(point: Point) -> Proposal:
-        return _shrinking(point, Inverse(system.jacobian(point), point.sizes), lambda length: 1 - length / 4)
+    def propose(point: StaticPoint) -> Proposal:
+        return _shrinking(
+            point, LeastSquaresInverse(system.jacobian(point), point.sizes), lambda length: 1 - length / 4
+        )
 
     return small_newton(point, propose, move)
 
 
-def _shrinking(point: Point, solve: Inverse, share: Callable[[float], float]) -> Proposal:
+def _shrinking(point: StaticPoint, solve: LeastSquaresInverse, share: Callable[[float], float]) -> Proposal:
     """Newton's step, which helps if the next correction is under this share of it."""
     step = -solve(point.residuals)
     size = norm(step / point.sizes)
     return Proposal(step, lambda trial, length: norm(solve(trial.residuals) / point.sizes) < share(length) * size)
 
 
-def levenberg_marquardt(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
+def levenberg_marquardt(system: Subsystem, point: StaticPoint, move: Move) -> Iterator[StaticPoint]:
     """Least squares on equilibrated equations.
 
     The damping shrinks with the residual (Yamashita and Fukushima), so where roots form a continuum, as they do
@@ -99,7 +108,7 @@ def levenberg_marquardt(system: Subsystem, point: Point, move: Move) -> Iterator
         yield (point := trial)
 
 
-def homotopy(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
+def homotopy(system: Subsystem, point: StaticPoint, move: Move) -> Iterator[StaticPoint]:
     """Follows the roots of F(x) = s F(start) from s = 1 to 0, in steps that adapt."""
     start = point
 
@@ -115,23 +124,23 @@ def homotopy(system: Subsystem, point: Point, move: Move) -> Iterator[Point]:
         yield from damped_newton(system, point, move)
 
 
-def _corrected(system: Subsystem, point: Point, target: Floats, move: Move) -> Point | None:
+def _corrected(system: Subsystem, point: StaticPoint, target: Floats, move: Move) -> StaticPoint | None:
     """The point nearby that has these residuals, if a few shrinking steps lead there."""
     lengths = [np.inf]
 
-    def propose(point: Point) -> Proposal | None:
-        step = Inverse(system.jacobian(point), point.sizes)(target - point.residuals)
+    def propose(point: StaticPoint) -> Proposal | None:
+        step = LeastSquaresInverse(system.jacobian(point), point.sizes)(target - point.residuals)
         lengths.append(np.abs(step / point.sizes).max())
         return Proposal(step, lambda *_: True, worth_cutting=False) if lengths[-1] <= lengths[-2] else None
 
     return next((found for found in islice(small_newton(point, propose, move), 6) if lengths[-1] < 1e-4), None)
 
 
-def separate_newton(system: Subsystem, point: Point) -> Point:
+def separate_newton(system: Subsystem, point: StaticPoint) -> StaticPoint:
     """Newton's method on many unrelated single equations at once. Anything but plain descent is left to the others."""
 
-    def propose(point: Point) -> Proposal:
-        def falls(trial: Point, _: float) -> Flags:
+    def propose(point: StaticPoint) -> Proposal:
+        def falls(trial: StaticPoint, _: float) -> Flags:
             return (np.abs(trial.residuals) < np.abs(point.residuals)) & ~system.crossings(point, trial)
 
         step = -point.residuals / system.jacobian(point).diagonal()

@@ -8,8 +8,8 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.systems.subsystem import TOLERANCE, Point, Subsystem
-from modlang_runtime.numerics.algebra.matrices import Inverse
+from modlang_runtime.equations.systems.subsystem import TOLERANCE, StaticPoint, Subsystem
+from modlang_runtime.numerics.algebra.matrices import LeastSquaresInverse
 from modlang_runtime.solvers.steady.iterations import (
     Iteration,
     Move,
@@ -41,12 +41,12 @@ class Search:
     work_left: float = _WORK
     crossed: set[int] = field(default_factory=set)  # equations with a pole between the start and the root
     restarted: bool = False  # whether a root was found only from a start that the user did not give
-    closest: Point | None = None  # the best point of the latest `solve`
+    closest: StaticPoint | None = None  # the best point of the latest `solve`
     _met_pole: bool = False  # whether a pole has cut a step since the latest start
     # Seeded, so that a model has the same steady state in every run.
     _random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
-    def solve(self, system: Subsystem, x: Floats, *, restarts: int) -> Point | None:
+    def solve(self, system: Subsystem, x: Floats, *, restarts: int) -> StaticPoint | None:
         """A root found from `x`, or failing that from up to `restarts` points around it."""
         self.closest = None
         for attempt in range(min(restarts, _RESTARTS_PER_UNKNOWN * len(x)) + 1):
@@ -63,8 +63,14 @@ class Search:
         return None
 
     def run(
-        self, method: Iteration, system: Subsystem, start: Point, *, guarded: bool = True, steps: int = _MOST_STEPS
-    ) -> Point | None:
+        self,
+        method: Iteration,
+        system: Subsystem,
+        start: StaticPoint,
+        *,
+        guarded: bool = True,
+        steps: int = _MOST_STEPS,
+    ) -> StaticPoint | None:
         move = self._mover(system, guarded)
         if start.error <= TOLERANCE:
             return self._settle(system, start, move)
@@ -81,7 +87,7 @@ class Search:
                 break
         return None
 
-    def repair(self, system: Subsystem, x: Floats) -> Point | None:
+    def repair(self, system: Subsystem, x: Floats) -> StaticPoint | None:
         """A point near `x` where the equations and their slopes are finite.
 
         Only what the offending equations read is drawn again, zeros first, since a zero is seldom a considered guess.
@@ -118,7 +124,7 @@ class Search:
         return moved
 
     def _mover(self, system: Subsystem, guarded: bool) -> Move:
-        def move(point: Point, x: Floats) -> Point | None:
+        def move(point: StaticPoint, x: Floats) -> StaticPoint | None:
             self.work_left -= 1 + len(x) / _SMALL
             trial = system.at(x)
             if np.isfinite(trial.error):
@@ -130,7 +136,7 @@ class Search:
 
         return move
 
-    def _settle(self, system: Subsystem, point: Point, move: Move) -> Point | None:
+    def _settle(self, system: Subsystem, point: StaticPoint, move: Move) -> StaticPoint | None:
         root = self._polish(system, point, move)
         if root is None or system.is_collapsed(root):
             return None
@@ -139,12 +145,12 @@ class Search:
             return None
         return root
 
-    def polished(self, system: Subsystem, root: Point) -> Point:
+    def polished(self, system: Subsystem, root: StaticPoint) -> StaticPoint:
         """A root within the tolerance can still miss a small term beside large ones."""
         better = self._polish(system, root, self._mover(system, True)) if root.error > _ROUNDING else None
         return better if better and better.error <= root.error else root
 
-    def _polish(self, system: Subsystem, point: Point, move: Move) -> Point | None:
+    def _polish(self, system: Subsystem, point: StaticPoint, move: Move) -> StaticPoint | None:
         """Take Newton steps until they no longer matter.
 
         Steps that go on lowering the residual without shrinking chase a false root, such as that of 1/c = 0.
@@ -152,7 +158,7 @@ class Search:
         for _ in range(20):
             if not point.residuals.any():
                 return point
-            solve = Inverse(system.jacobian(point), point.sizes)
+            solve = LeastSquaresInverse(system.jacobian(point), point.sizes)
             step = -solve(point.residuals)
             shares = step / point.sizes
             trial = move(point, point.x + step)

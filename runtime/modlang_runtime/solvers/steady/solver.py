@@ -9,9 +9,9 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.systems.static import StaticSystem
-from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, Point, Subsystem
+from modlang_runtime.equations.systems.subsystem import ROUGH_TOLERANCE, TOLERANCE, StaticPoint, Subsystem
 from modlang_runtime.numerics.algebra.decomposition import Block, triangular_order
 from modlang_runtime.numerics.algebra.matrices import irregular
 from modlang_runtime.solvers.steady.iterations import contracting_newton, levenberg_marquardt, separate_newton
@@ -21,9 +21,9 @@ from modlang_runtime.solvers.steady.unit_roots import keep_free_levels, nearest_
 _RESTARTS = 60
 
 
-def static_residuals(engine: Engine, values: Floats, parameters: Floats) -> Floats:
+def static_residuals(compiled: CompiledModel, values: Floats, parameters: Floats) -> Floats:
     """Left side minus right side of each static equation."""
-    return StaticSystem(engine, values, parameters).evaluate().residual[:, 0]
+    return StaticSystem(compiled, values, parameters).evaluate().residual[:, 0]
 
 
 class SteadySolve:
@@ -39,7 +39,7 @@ class SteadySolve:
         self.search, self.notes = Search(statistics, self.guess.x), list[Note]()
         self.stuck: tuple[Subsystem, Floats] | None = None  # the block that failed, and its best values of all series
 
-    def run(self) -> Point:
+    def run(self) -> StaticPoint:
         if self.guess.error <= TOLERANCE:
             return self.search.polished(self.whole, self.guess)
         try:
@@ -54,7 +54,7 @@ class SteadySolve:
     def _note(self, message: str, code: str) -> None:
         self.notes.append(Note.of(message, code))
 
-    def _find(self) -> Point:
+    def _find(self) -> StaticPoint:
         progress.report("Solving for the steady state")
         whole, guess = self.whole, self.guess
         linear, defined = whole.static.pattern.linear, np.isfinite(guess.error)
@@ -88,7 +88,7 @@ class SteadySolve:
         live |= ~np.isfinite(beside.residuals)[rows]
         return triangular_order(rows[live], columns[live], len(x))
 
-    def _solve(self, blocks: list[Block], restarts: int) -> Point | None:
+    def _solve(self, blocks: list[Block], restarts: int) -> StaticPoint | None:
         """Block by block; and all at once if a block fails, since an earlier one may have had a choice."""
         whole = self.whole
         whole.place(self.guess.x)
@@ -130,10 +130,10 @@ class SteadySolve:
             system.place(self.search.closest.x)
         self.stuck = system, system.static.values.copy()
 
-    def _announce(self, root: Point) -> Point:
+    def _announce(self, root: StaticPoint) -> StaticPoint:
         root, moved = keep_free_levels(self.whole, root, self.guess.x, self.search)
         if len(moved):
-            names = some_of(self.whole.static.engine.description.symbols.series[row] for row in moved)
+            names = some_of(self.whole.static.compiled.description.symbols.series[row] for row in moved)
             self._note(
                 f"The steady state is not unique: the static equations leave the levels of {names} partly free, and "
                 "other programs may choose other ones. To fix them, give initval values that solve the equations.",
@@ -161,6 +161,6 @@ class SteadySolve:
         return SolveError(explain_steady_failure(system, self.parameters), values)
 
 
-def worst_residual(whole: Subsystem, point: Point) -> str:
+def worst_residual(whole: Subsystem, point: StaticPoint) -> str:
     index = int(point.errors.argmax())
     return f"{whole.static.pattern.equations[index]} is off by {point.residuals[index]:.2g}"

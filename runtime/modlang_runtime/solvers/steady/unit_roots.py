@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, Indices
-from modlang_runtime.equations.systems.subsystem import TOLERANCE, Point, Subsystem
-from modlang_runtime.numerics.algebra.matrices import Inverse, irregular
+from modlang_runtime.equations.systems.subsystem import TOLERANCE, StaticPoint, Subsystem
+from modlang_runtime.numerics.algebra.matrices import LeastSquaresInverse, irregular
 from modlang_runtime.solvers.steady.iterations import damped_newton
 from modlang_runtime.solvers.steady.search import Search
 
@@ -15,13 +15,13 @@ _FREE = 1e-5
 
 
 class Choice(NamedTuple):
-    root: Point
+    root: StaticPoint
     moved: Indices  # the series that the equations leave free and that have left their guess
 
 
-def nearest_linear_root(whole: Subsystem, guess: Point) -> Point | None:
+def nearest_linear_root(whole: Subsystem, guess: StaticPoint) -> StaticPoint | None:
     """The root of a linear model at the least distance from the guess, which is the one that Dynare gives."""
-    solve, point = Inverse(whole.jacobian(guess), whole.static.units.series), guess
+    solve, point = LeastSquaresInverse(whole.jacobian(guess), whole.static.units.series), guess
     for _ in range(3):  # the later steps remove rounding
         point = whole.at(point.x - solve(point.residuals))
         if point.error <= TOLERANCE / 1000:
@@ -29,7 +29,7 @@ def nearest_linear_root(whole: Subsystem, guess: Point) -> Point | None:
     return point if point.error <= TOLERANCE else None
 
 
-def keep_free_levels(whole: Subsystem, root: Point, guess: Floats, search: Search) -> Choice:
+def keep_free_levels(whole: Subsystem, root: StaticPoint, guess: Floats, search: Search) -> Choice:
     """Move along the continuum, if there is one, until the series that have the unit roots are back at their guess."""
     free = _free_series(whole, root)
     moved = free & ~np.isclose(root.x, guess, rtol=1e-6, atol=1e-9 * root.sizes)
@@ -48,10 +48,10 @@ def keep_free_levels(whole: Subsystem, root: Point, guess: Floats, search: Searc
     return Choice(root, np.flatnonzero(moved))
 
 
-def _free_series(whole: Subsystem, root: Point) -> Flags:
+def _free_series(whole: Subsystem, root: StaticPoint) -> Flags:
     """Those that take part in a null vector of the Jacobian."""
     jacobian = whole.jacobian(root)
-    solve = Inverse(jacobian, root.sizes)
+    solve = LeastSquaresInverse(jacobian, root.sizes)
     if not solve.singular:
         return np.zeros(len(root.x), dtype=bool)
     vector = irregular(len(root.x)) * root.sizes
@@ -60,12 +60,12 @@ def _free_series(whole: Subsystem, root: Point) -> Flags:
     return np.abs(vector) > _FREE * root.sizes
 
 
-def _unit_roots(whole: Subsystem, root: Point) -> list[Flags]:
+def _unit_roots(whole: Subsystem, root: StaticPoint) -> list[Flags]:
     """Lagged series whose level cancels out: first those of pure random walks, then those of any equation."""
     rows, columns = whole.cells
     total = np.abs(whole.cell_values(root))
     sizes = whole.cell_values(root._replace(slopes=np.abs(root.slopes)))
-    dynamic = whole.static.engine.pattern("dynamic")
+    dynamic = whole.static.compiled.pattern("dynamic")
     cancelled = (total < _CANCELLED * sizes) & np.isin(columns, dynamic.variable[dynamic.shift < 0])
     alone = (np.bincount(rows, minlength=whole.shape[0]) == 1)[rows]
     return [np.isin(whole.unknowns, columns[cells]) for cells in (cancelled & alone, cancelled)]

@@ -1,4 +1,4 @@
-"""The first-order methods: Gauss-Seidel, Jacobi and Fair-Taylor."""
+"""The fixed-point methods: Gauss-Seidel, Jacobi and Fair-Taylor."""
 
 from modlang_runtime.solvers.methods.fixed_point.passes import solve_by_sweeps
 

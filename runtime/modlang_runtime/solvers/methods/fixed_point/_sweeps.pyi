@@ -5,7 +5,7 @@ from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.numerics.algebra.blocks import BlockOrder
 from modlang_runtime.solvers.methods._cells import CellSolver
 
-class Outcome(IntEnum):
+class SweepOutcome(IntEnum):
     SOLVED = 0
     UNDEFINED = 1
     UNSOLVABLE = 2
@@ -14,7 +14,7 @@ class Outcome(IntEnum):
 
 class Sweeper(CellSolver):
     culprit: int
-    outcome: Outcome
+    outcome: SweepOutcome
     def __init__(
         self,
         pattern: Pattern,

@@ -8,7 +8,7 @@ import numpy as np
 from modlang_runtime.equations.kernels._evaluator cimport STRIDE, relative_error
 from modlang_runtime.solvers.methods._cells cimport CellSolver
 
-cpdef enum Outcome:
+cpdef enum SweepOutcome:
     SOLVED
     UNDEFINED  # an equation has no finite value
     UNSOLVABLE  # no value of its own series satisfies an equation
@@ -34,7 +34,7 @@ cdef class Sweeper(CellSolver):
     cdef double _slope, _error
     cdef bint _simultaneously
     cdef readonly Py_ssize_t culprit  # the place at fault in the last failure
-    cdef readonly Outcome outcome
+    cdef readonly SweepOutcome outcome
 
     def __init__(self, pattern, order, outputs, damping, bint simultaneously, Py_ssize_t most_sweeps):
         """`outputs` says which output of each place's kernel is the slope by its own series."""
@@ -64,7 +64,7 @@ cdef class Sweeper(CellSolver):
         self._iterations += slowest
         return self.outcome == SOLVED
 
-    cdef Outcome _solve_block(self, Py_ssize_t start, Py_ssize_t stop) except *:
+    cdef SweepOutcome _solve_block(self, Py_ssize_t start, Py_ssize_t stop) except *:
         cdef double error, change, before = INFINITY, largest = 0, best = INFINITY, last = 0
         cdef Py_ssize_t sweep, setbacks = 0
         if stop - start == 1:
@@ -143,10 +143,10 @@ cdef class Sweeper(CellSolver):
             error = self._error
         return first
 
-    cdef double _evaluate(self, Py_ssize_t place, bint keep_guards) except -1:
+    cdef double _evaluate(self, Py_ssize_t place, bint keep_denominators) except -1:
         self._crossed = False
         self._slope = self._evaluate_cell(place)[STRIDE * self._outputs[place]]
-        if keep_guards:
-            self._keep_guards(place)
+        if keep_denominators:
+            self._keep_denominators(place)
         self._error = relative_error(self._cell_residual, self._cell_scale)
         return self._error

@@ -29,11 +29,11 @@ _FEWEST_EXTRA, _MOST_EXTENSIONS = 8, 8
 
 @np.errstate(all="ignore")
 def solve_by_sweeps(system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
-    start = system.evaluation(system.guess()).guards
+    start = system.evaluation(system.guess()).denominators
     x = _consistent(system, settings, statistics)
     if settings.extend_horizon and system.pattern.leads:
         x = _extended(system, x, settings, statistics)
-    if pole_between(start, system.evaluation(x).guards):
+    if pole_between(start, system.evaluation(x).denominators):
         statistics.note(CROSSED_POLE, "crossed-pole")
     return Answer(x)
 
@@ -109,7 +109,7 @@ def _extended(system: StackedSystem, x: Floats, settings: Settings, statistics: 
     known = system.paths(x)[:size, problem.lags :]
     extra, solved = max(_FEWEST_EXTRA, 2 * system.pattern.leads), x.reshape(size, -1)
     for _ in range(_MOST_EXTENSIONS):
-        longer = StackedSystem(system.engine, lengthened(system.engine, problem, system.paths(x), extra))
+        longer = StackedSystem(system.compiled, lengthened(system.compiled, problem, system.paths(x), extra))
         longer.problem.paths[:size, problem.lags : problem.lags + solved.shape[1]] = solved
         try:
             solved = _consistent(longer, settings, statistics).reshape(size, -1)

@@ -12,14 +12,14 @@ from modlang_runtime.equations.structure import normalised_blocks
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.blocks import BlockOrder
 from modlang_runtime.numerics.newton.iteration import Failure
-from modlang_runtime.solvers.methods.fixed_point._sweeps import Outcome, Sweeper
+from modlang_runtime.solvers.methods.fixed_point._sweeps import Sweeper, SweepOutcome
 from modlang_runtime.solvers.methods.periods import failure_in, in_solving_order, period_solver
 
 _FAULTS = {
-    Outcome.UNDEFINED: "{method} sweeps reached values at which {equation} has no finite value",
-    Outcome.UNSOLVABLE: "{equation} could not be solved for {series}",
-    Outcome.DIVERGING: "{method} sweeps do not converge, and {series} moves most (a damping below 1 may help)",
-    Outcome.EXHAUSTED: "{method} sweeps had not converged after {most:,}, at {equation}",
+    SweepOutcome.UNDEFINED: "{method} sweeps reached values at which {equation} has no finite value",
+    SweepOutcome.UNSOLVABLE: "{equation} could not be solved for {series}",
+    SweepOutcome.DIVERGING: "{method} sweeps do not converge, and {series} moves most (a damping below 1 may help)",
+    SweepOutcome.EXHAUSTED: "{method} sweeps had not converged after {most:,}, at {equation}",
 }
 _NO_PAIRING = "a period cannot be solved by itself, because not every equation has a current series of its own"
 
@@ -72,6 +72,6 @@ class Within:
         return _FAULTS[self._solver.outcome].format(
             method=self._method.title(),
             equation=self._system.pattern.equations[self._equations[place]],
-            series=self._system.engine.description.symbols.endogenous[self._variables[place]],
+            series=self._system.compiled.description.symbols.endogenous[self._variables[place]],
             most=self._most_sweeps,
         )

@@ -5,7 +5,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, norm
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
-from modlang_runtime.numerics.algebra.gmres import Outcome, gmres_cycle
+from modlang_runtime.numerics.algebra.gmres import GmresOutcome, gmres_cycle
 from modlang_runtime.solvers.stacked.preconditioners._circulant import EdgeMap
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import lane_powers
@@ -29,7 +29,7 @@ class EdgeIteration:
         self._map = EdgeMap(circulant.blocks, spectrum, powers, lags, leads, periods, circulant.radius)
         self._row_scales = scaling.rows.ravel()
 
-    def solve(self, rhs: Floats, accuracy: float) -> Outcome:
+    def solve(self, rhs: Floats, accuracy: float) -> GmresOutcome:
         """`accuracy` is relative to the right side, with the rows scaled."""
         cells = self._map.cells
         self._circulant.solve_spectrum(rhs)

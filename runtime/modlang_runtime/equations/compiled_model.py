@@ -8,7 +8,7 @@ from modlang_runtime.equations.kernels.constants import Constants
 from modlang_runtime.equations.pattern import Pattern
 
 
-class Engine:
+class CompiledModel:
     def __init__(self, description: Description, kernels: Kernels) -> None:
         self.description, self.kernels, self.backend = description, kernels, kernels.backend
         self.constants = Constants(description.constants)
@@ -21,4 +21,4 @@ class Engine:
         return self._patterns[equation_set]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Engine, (self.description, self.kernels)
+        return CompiledModel, (self.description, self.kernels)

@@ -12,7 +12,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import some_of
 from modlang_runtime.data.wording import MOST_LISTED, dates
-from modlang_runtime.equations.engine import Engine
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.problem import Problem
@@ -23,7 +23,7 @@ from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import Subsystem
 from modlang_runtime.equations.systems.units import balanced_units
 from modlang_runtime.numerics.algebra._balance import typical_slopes
-from modlang_runtime.solvers.diagnosis.expressions import Expression
+from modlang_runtime.solvers.diagnosis.expressions import ValuedEquation
 
 _SLACK = 100  # how far the ordinary size of 1 may lie from a series' unit
 SOLVED = 1e-6  # an error that any method's answer meets
@@ -37,14 +37,14 @@ class Remedy(NamedTuple):
     given: bool = True  # whether the value is beyond the solver's reach
 
 
-class Scene(ABC):
+class FailurePoint(ABC):
     """Arrays have a column per period; a steady state has one.
 
     `slopes[e, t]` is the derivative of equation `entries[0][e]` with respect to series `entries[1][e]` at shift
     `entries[2][e]`.
     """
 
-    engine: Engine
+    compiled: CompiledModel
     pattern: Pattern
     parameters: Floats
     x: Floats
@@ -54,7 +54,7 @@ class Scene(ABC):
     entries: tuple[Indices, Indices, Indices]
 
     @abstractmethod
-    def moved(self, x: Floats) -> Scene:
+    def moved(self, x: Floats) -> FailurePoint:
         """The same equations at other values of the unknowns."""
 
     @abstractmethod
@@ -96,7 +96,7 @@ class Scene(ABC):
         return np.nan_to_num(np.abs(driving), posinf=0).max(axis=1)
 
     def name(self, row: int) -> str:
-        return self.engine.description.symbols.row_name(row)
+        return self.compiled.description.symbols.row_name(row)
 
     def operands(self, equation: int, period: int) -> str:
         """A clause with the values that an equation reads."""
@@ -107,10 +107,10 @@ class Scene(ABC):
         )
         return f", with {some_of(values, MOST_LISTED)}" if values else ""
 
-    def expression(self, equation: int, period: int) -> Expression:
+    def expression(self, equation: int, period: int) -> ValuedEquation:
         source = self.pattern.equations[equation]
-        description = self.engine.description
-        return Expression(description, source, self.parameters, lambda row, shift: self.read(row, period + shift))
+        description = self.compiled.description
+        return ValuedEquation(description, source, self.parameters, lambda row, shift: self.read(row, period + shift))
 
     def jacobian(self, first: int, count: int) -> Any:
         """The sparse Jacobian of `count` periods, series by series, without its zeros."""
@@ -123,25 +123,32 @@ class Scene(ABC):
         return scipy.sparse.csr_array((values[kept], cells), shape=(len(self.x) * count,) * 2)
 
 
-class PathScene(Scene):
+class PathFailurePoint(FailurePoint):
     """`whole` is the simulation of which `problem` is one period, if it is."""
 
-    def __init__(self, engine: Engine, problem: Problem, x: Floats | None = None, whole: Problem | None = None) -> None:
+    def __init__(
+        self, compiled: CompiledModel, problem: Problem, x: Floats | None = None, whole: Problem | None = None
+    ) -> None:
         self._whole = whole or problem
-        self._system = system = StackedSystem(engine, problem)
+        self._system = system = StackedSystem(compiled, problem)
         x = system.guess().reshape(-1, problem.periods) if x is None else x
-        self.engine, self.problem, self.parameters, self.pattern = engine, problem, problem.parameters, system.pattern
+        self.compiled, self.problem, self.parameters, self.pattern = (
+            compiled,
+            problem,
+            problem.parameters,
+            system.pattern,
+        )
         slopes = slope_storage(self.pattern.unknowns, problem.periods)
         found = system.evaluation(x, slopes)
         self.x, self.residuals, self.errors, self.slopes = x, found.residual, found.errors(), slopes[:, : x.shape[1]]
         self.entries = self.pattern.equation, self.pattern.variable, self.pattern.shift
 
-    def moved(self, x: Floats) -> Scene:
-        return PathScene(self.engine, self.problem, x, self._whole)
+    def moved(self, x: Floats) -> FailurePoint:
+        return PathFailurePoint(self.compiled, self.problem, x, self._whole)
 
-    def at_period(self, period: int) -> PathScene:
+    def at_period(self, period: int) -> PathFailurePoint:
         """One period, with all the others taken as solved."""
-        return PathScene(self.engine, part_of(self.problem, period, 1), whole=self.problem)
+        return PathFailurePoint(self.compiled, part_of(self.problem, period, 1), whole=self.problem)
 
     def read(self, row: int, period: int) -> float:
         return float(self._system.working[row, self.problem.lags + period])
@@ -169,29 +176,29 @@ class PathScene(Scene):
         return self.name(row) + (f"({shift:+d})" if shift else "")
 
 
-def fixed(engine: Engine, problem: Problem, paths: Floats) -> Problem:
+def fixed(compiled: CompiledModel, problem: Problem, paths: Floats) -> Problem:
     """The problem at `paths`, with whatever holds and terminal conditions leave free taken as given."""
     problem = replace(problem, paths=paths)
     if not problem.adjusted:
         return problem
-    system = system_for(engine, problem)
+    system = system_for(compiled, problem)
     return replace(
         problem, paths=system.paths(system.guess()), add_factors=system.add_factors, holds=None, terminal=None
     )
 
 
-class SteadyScene(Scene):
+class SteadyFailurePoint(FailurePoint):
     def __init__(self, static: StaticSystem, parameters: Floats) -> None:
         self._static, whole = static, Subsystem(static)
-        self.engine, self.parameters, self.pattern = static.engine, parameters, static.pattern
+        self.compiled, self.parameters, self.pattern = static.compiled, parameters, static.pattern
         point = whole.at(whole.current)
         self.x, self.residuals, self.errors = point.x[:, None], point.residuals[:, None], point.errors[:, None]
         self.slopes = whole.cell_values(point)[:, None]
         self.entries = (*whole.cells, np.zeros(len(self.slopes), dtype=np.intp))
 
-    def moved(self, x: Floats) -> Scene:
+    def moved(self, x: Floats) -> FailurePoint:
         values = np.concatenate([x[:, 0], self._static.values[len(x) :]])
-        return SteadyScene(StaticSystem(self.engine, values, self.parameters), self.parameters)
+        return SteadyFailurePoint(StaticSystem(self.compiled, values, self.parameters), self.parameters)
 
     def read(self, row: int, period: int) -> float:
         return float(self._static.values[self._series(row)])
@@ -211,4 +218,4 @@ class SteadyScene(Scene):
 
     def _series(self, row: int) -> int:
         beyond = row - self.pattern.series_count
-        return row if beyond < 0 else self.engine.description.symbols.steady_reads[beyond]
+        return row if beyond < 0 else self.compiled.description.symbols.steady_reads[beyond]

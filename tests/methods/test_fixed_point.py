@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from method_cases import ECONOMY, FIRST_ORDER, Case, loaded, model_text, solved
+from method_cases import ECONOMY, FIXED_POINT, Case, loaded, model_text, solved
 from modlang import SolveError
 
 
@@ -21,7 +21,7 @@ def test_gauss_seidel_takes_fewer_sweeps_than_jacobi():
     assert 1.5 * seidel < jacobi <= 2 * seidel
 
 
-@pytest.mark.parametrize("method", FIRST_ORDER)
+@pytest.mark.parametrize("method", FIXED_POINT)
 def test_a_recursive_model_takes_one_sweep_a_period_in_any_written_order(method):
     text = model_text("a b c", "c = a + b;\nexp(b) = exp(2*a);\n0 = 0.5*a(-1) + e - a;", 4)
     assert solved(Case(text, {"c": 3 * 0.5 ** np.arange(4)}), method=method).statistics.linear_iterations == 4
@@ -63,7 +63,7 @@ def test_each_first_level_of_fair_taylor(within):
 OVERSHOOTING = model_text("y", "y = 0.9*y(-1) - 0.9*y(+1) + e;", 6)
 
 
-@pytest.mark.parametrize("method", FIRST_ORDER)
+@pytest.mark.parametrize("method", FIXED_POINT)
 def test_diverging_expectations_are_reported_early(method):
     message, work = failure(OVERSHOOTING, method=method)
     assert "expectations were not converging" in message
@@ -91,7 +91,7 @@ def test_a_window_that_never_settles_is_a_failure(monkeypatch):
     assert "still changing" in failure(text, method="fair-taylor", extend_horizon=True)[0]
 
 
-@pytest.mark.parametrize("method", FIRST_ORDER)
+@pytest.mark.parametrize("method", FIXED_POINT)
 def test_a_model_without_a_pairing_is_explained(method):
     text = model_text("x y", "x = y + 0.5*x(-1) + e;\nx(+1) = 0.5*y(-1);", 4)
     assert "not every equation has a current series of its own" in failure(text, method=method)[0]
