@@ -113,7 +113,7 @@ def indeterminacy(compiled: CompiledModel, problem: Problem, gains: Floats | Non
     if not pattern.leads:
         return []
     quarter = max(1, problem.periods // 4)
-    thorough |= gains is not None and gains[:quarter].max() > _TILT * gains[-quarter:].max()
+    thorough |= gains is not None and bool(gains[:quarter].max() > _TILT * gains[-quarter:].max())
     if pattern.size > _CHEAP_SERIES and not thorough:
         return []
     final = final_values(problem, problem.paths)
