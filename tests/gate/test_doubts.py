@@ -60,6 +60,11 @@ def test_a_doubt_and_its_healthy_twin(code):
     assert load_text(healthy).run(strict=True).converged
 
 
+def test_a_dummy_lead_is_no_indeterminacy():
+    text = "var x junk; varexo e; model; x = 0.5*x(-1) + e; junk = junk(+1); end; simul(periods=20);"
+    assert load_text(text).run().statistics.notes == []
+
+
 def test_a_lasting_shock_with_the_baseline_s_terminal_values():
     model, rise = load_text(GROWTH.format("k(-1)", "k", "")), {"a": dict.fromkeys(range(1, 102), 0.1)}
     assert "--terminal steady" in note_of(model.simulate(periods=100, add=rise), "terminal-not-steady")

@@ -29,6 +29,19 @@ def typical_slopes(const double[:, :] slopes):
     return sizes
 
 
+def flipped_slopes(const double[:, :] before, const double[:, :] after):
+    """Per entry: whether its sign differs in some period."""
+    cdef Py_ssize_t entry, t
+    flipped = np.zeros(before.shape[0], bool)
+    cdef unsigned char[::1] found = flipped
+    for entry in range(before.shape[0]):
+        for t in range(before.shape[1]):
+            if before[entry, t] * after[entry, t] < 0:
+                found[entry] = True
+                break
+    return flipped
+
+
 cdef class Balance:
     """Entries are sorted by row, and may repeat. A row that finds no column of its own is passed over."""
 

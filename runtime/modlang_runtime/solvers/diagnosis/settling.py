@@ -11,6 +11,7 @@ from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
 from modlang_runtime.equations.compiled_model import CompiledModel
+from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import Stability, at_rest, blanchard_kahn
 
@@ -118,10 +119,17 @@ def indeterminacy(compiled: CompiledModel, problem: Problem, gains: Floats | Non
         return []
     final = final_values(problem, problem.paths)
     stability = _stability(compiled, problem, final, MOST_STATES if thorough else _CHEAP_STATES)
-    if not stability or stability.excess >= 0:
+    if not stability or stability.excess >= 0 or stability.excess + _dummy_leads(pattern, stability) >= 0:
         return []
     message = f"At the terminal steady state: {stability.verdict} Only the terminal values pick this path among them."
     return [Note.of(f"{message} {CHECK_TIMING}", "blanchard-kahn")]
+
+
+def _dummy_leads(pattern: Pattern, stability: Stability) -> int:
+    """Unit roots from equations such as `junk = junk(+1)`, which some files add only to have a lead."""
+    alone = np.bincount(pattern.equation, pattern.variable != pattern.variable[pattern.starts[pattern.equation]]) == 0
+    leading = alone[pattern.equation] & (pattern.shift > 0) & ~pattern.lagged[pattern.variable]
+    return int(min(leading.sum(), (np.abs(stability.eigenvalues - 1) < 1e-6).sum()))
 
 
 def _stability(compiled: CompiledModel, problem: Problem, values: Floats, most_states: int) -> Stability | None:

@@ -26,8 +26,9 @@ _WAYPOINT_ITERATIONS = 15
 
 # Solves a system from a guess, fully if it is the last. Gives the unknowns, and whether that was easy.
 Waypoints = Callable[[StackedSystem, Floats, bool], tuple[Floats, bool]]
-# Given a system, the prediction, its solution and the step: whether that is on the same branch as the last one.
-Control = Callable[[StackedSystem, Floats, Floats, float], bool]
+# Given a system, the prediction, its solution and the step: the factor by which the next step may be longer, or 0 if
+# this solution is not on the last one's branch.
+Control = Callable[[StackedSystem, Floats, Floats, float], float]
 
 
 def starting_problems(problem: Problem) -> Iterator[Problem]:
@@ -63,8 +64,8 @@ class Route:
         return system_for(self._compiled, replace(end, paths=paths, add_factors=add_factors))
 
 
-def by_newton(newton: Newton, statistics: Statistics) -> Waypoints:
-    tolerance = max(newton.tolerance, _WAYPOINT_TOLERANCE)
+def by_newton(newton: Newton, statistics: Statistics, tolerance: float = _WAYPOINT_TOLERANCE) -> Waypoints:
+    tolerance = max(newton.tolerance, tolerance)
     on_the_way = replace(newton, tolerance=tolerance, most_iterations=_WAYPOINT_ITERATIONS, patience=5)
 
     def solve(system: StackedSystem, guess: Floats, last: bool) -> tuple[Floats, bool]:
@@ -92,10 +93,11 @@ def continuation(
         except Failure:
             slope = slope if control else np.zeros_like(x)
             return 0
-        if control and not control(system, predicted, found, share - reached):
+        growth = 2.0 if easy else 1.0
+        if control and not (growth := min(growth, control(system, predicted, found, share - reached))):
             return 0
         slope, x = (found - x) / (share - reached), found
-        return 2 if easy else 1
+        return growth
 
     def shortest(reached: float) -> float:
         return max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * route.first.large)

@@ -32,7 +32,8 @@ def converge(candidate: Candidate, *, ill_conditioned: bool = False) -> None:
             if not candidate.take_natural_units() or candidate.error <= candidate.tolerance:
                 break
             _restart(candidate)
-        if not candidate.by_period:  # which goes on to rounding level in any case
+        # Period by period, the solver goes on to rounding level in any case.
+        if not candidate.by_period and (ill_conditioned or not _is_clearly_converged(candidate)):
             with suppress(LinearFailure):  # the question of uniqueness takes that up
                 _refine(candidate)
     if not candidate.error <= candidate.tolerance:  # a series' natural unit can be far above 1

@@ -5,6 +5,7 @@ That is the one into which the baseline turns as the shock grows from nothing. N
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import compress
@@ -32,10 +33,11 @@ from modlang_runtime.solvers.simulation.loops import Loops
 _SOLVED, _NEARLY_SOLVED = 1e-6, 0.05  # errors of a baseline; any worse one says nothing about what is meant
 _SAMPLES = (0.4, 0.75)  # shares of the way; halfway, a symmetric model could look straight
 _STRAIGHT = 0.03  # an equation's residual on the straight line, as a share of its terms' movement
-_NEAR_LINE, _NEAR_PREDICTION = 0.3, 0.04  # as shares of a series' whole movement
+_NEAR_LINE, _NEAR_PREDICTION = 0.3, 0.05  # as shares of a series' whole movement
 _JUMP, _SAME = 1e-2, 1e-5  # as shares of its size
 _SHORTEST_STEP, _JUMPING_STEP = 1e-5, 0.03  # at the second, a model with conditions may jump as it is written to
 _STEPS = StepRule(1 / 16, 3, lambda _: _SHORTEST_STEP, longest=1 / 4, most_steps=400)
+_WAYPOINT_TOLERANCE = 1e-5
 _MOST_ROUNDS = _MIDWAY_STEPS = 3
 _ROUGH, _SHORT = 0.1, 0.5  # a step's accuracy, and its length as a share of what is allowed
 
@@ -147,7 +149,9 @@ def _has_jumps(shapes: Iterable[Shape]) -> bool:
 def _waypoints(candidate: Candidate) -> Waypoints:
     tolerance, statistics = candidate.tolerance, candidate.statistics
     if not goes_by_period(candidate.system):
-        return by_newton(Newton(newton_direction(candidate.solver), tolerance=tolerance), statistics)
+        return by_newton(
+            Newton(newton_direction(candidate.solver), tolerance=tolerance), statistics, _WAYPOINT_TOLERANCE
+        )
 
     def give_up(system: StackedSystem) -> Floats:
         raise Failure("a period has no solution nearby", system.guess())
@@ -164,18 +168,27 @@ def _follow(candidate: Candidate, route: Route) -> Floats:
     whole, slack = candidate.spread(candidate.point.x - route.x), _insignificant(candidate)
     jumps = _has_jumps(candidate.system.compiled.description.shapes)
 
-    last = route.first.jacobian(route.point).values
-    loops = Loops(candidate.system, candidate.sizes, last, candidate.system.jacobian(candidate.point).values)
+    last, answered = route.first.jacobian(route.point).values, candidate.system.jacobian(candidate.point).values
+    loops = Loops(candidate.system, candidate.sizes, last, answered)
 
-    def on_branch(system: StackedSystem, predicted: Floats, found: Floats, step: float) -> bool:
+    def on_branch(system: StackedSystem, predicted: Floats, found: Floats, step: float) -> float:
         nonlocal last, whole
-        slopes = system.jacobian(system.evaluate(found)).values
-        near = (np.abs(found - predicted) <= _NEAR_PREDICTION * whole.ravel() + slack).all()
-        if accepted := bool((near and not loops.have_turned(last, slopes)) or (jumps and step < _JUMPING_STEP)):
-            last, whole = slopes, np.maximum(whole, candidate.spread(found - route.x))
-        return accepted
+        slopes, strayed = system.jacobian(system.evaluate(found)).values, straying(predicted, found)
+        if not (strayed <= 1 and not loops.have_turned(last, slopes)) and not (jumps and step < _JUMPING_STEP):
+            return 0
+        last, whole = slopes, np.maximum(whole, candidate.spread(found - route.x))
+        return 2 if strayed > 1 else max(0.7, 0.8 / math.sqrt(strayed + 0.01))  # a secant errs by the step's square
 
-    return continuation(route, _waypoints(candidate), _STEPS, on_branch)
+    def straying(predicted: Floats, found: Floats) -> float:
+        return float((np.abs(found - predicted) / (_NEAR_PREDICTION * whole.ravel() + slack)).max())
+
+    def solve(system: StackedSystem, predicted: Floats, final: bool) -> tuple[Floats, bool]:
+        x = candidate.point.x
+        arrived = final and straying(predicted, x) <= 1 and not loops.have_turned(last, answered)
+        return (x, True) if arrived else waypoints(system, predicted, final)
+
+    waypoints = _waypoints(candidate)
+    return continuation(route, solve, _STEPS, on_branch)
 
 
 def _note_distance(candidate: Candidate, other: Floats, evidence: str) -> None:

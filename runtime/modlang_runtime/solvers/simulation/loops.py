@@ -9,6 +9,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.equations.systems.recursion import time_blocks
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra._balance import flipped_slopes, typical_slopes
 
 
 class Loops:
@@ -22,7 +23,7 @@ class Loops:
 
     @cached_property
     def _entries(self) -> Flags:
-        live = np.logical_or.reduce([each.any(axis=1) for each in self._slopes])
+        live = np.logical_or.reduce([typical_slopes(each) > 0 for each in self._slopes])
         blocks = None if self._system.problem.adjusted else time_blocks(self._pattern, live)
         return live if blocks is None else blocks.in_loop
 
@@ -33,12 +34,15 @@ class Loops:
 
     def have_turned(self, before: Floats, after: Floats) -> bool:
         """Whether an equation in some period now slopes the other way, as it does on the far side of a fold."""
-        pattern, products = self._pattern, before * after
-        flipped = products.min(axis=1) < 0
+        pattern, flipped = self._pattern, flipped_slopes(before, after)
         if not flipped.any():
             return False
         equations = np.bincount(pattern.equation[flipped & self._entries], minlength=pattern.size) > 0
         entries = np.flatnonzero(self._entries & equations[pattern.equation])
         alignment = np.zeros(self._sizes.shape)
-        np.add.at(alignment, pattern.equation[entries], products[entries] * self._sizes[pattern.variable[entries]] ** 2)
+        np.add.at(
+            alignment,
+            pattern.equation[entries],
+            before[entries] * after[entries] * self._sizes[pattern.variable[entries]] ** 2,
+        )
         return bool((alignment < 0).any())

@@ -70,7 +70,8 @@ def _every_period_is_regular(candidate: Candidate) -> bool:
 
 
 def _arbitrary(size: int) -> Floats:
-    return irregular(size) * np.sign(np.sin(np.arange(1.0, size + 1) ** 2))
+    values = irregular(size) - 1
+    return values + np.copysign(0.5, values)
 
 
 def _seems_singular(candidate: Candidate) -> bool:
