@@ -19,6 +19,7 @@ WINDOW = Calendar(4, year=2020, dated=True)
 EXPECTED = {"gdp": {"2019Q4": 40, "2020Q2": 42}, "g": {"2019Q4": 2, "2020Q1": 3, "2020Q2": 4.5}}
 BODY = "2019Q4,40,2/2020Q1,,3/2020Q2,42,4.5"
 TIDY = "gdp,2019Q4,40/gdp,2020Q2,42/g,2019Q4,2/g,2020Q1,3/g,2020Q2,4.5"
+SDMX = "ITEM,TIME_PERIOD,OBS_VALUE,UNIT_MULT"
 
 
 def each_line(lines, before="", after=""):
@@ -37,6 +38,7 @@ LAYOUTS = {
     "metadata": f"Variables ->,gdp,g/Comments ->,Output,Spending/Class,tseries,tseries/{BODY}",
     "numeric metadata": f"sasdate,gdp,g/factors,1,0/transform,5,5/{BODY}",
     "dated metadata": f"Title,Output,Spending/Start,1959Q3,1960Q1/No. Obs,250,248/Series ID,gdp,g/{BODY}",
+    "scale factors": f"period,gdp,g/scale,1000,0.001/# initial,39.5,2/{BODY}",
     "units that are names": f"period,gdp,g/unit,m,a/{BODY}",
     "a title that is a name": f"GDP,2020/period,gdp,g/{BODY}/g: in 2015 prices/A note from 2024",
     "remarks that are names": "period,gdp,g,other,remark/2019Q4,40,2,1,e/2020Q1,,3,1,a/2020Q2,42,4.5,1,q",
@@ -62,6 +64,8 @@ LAYOUTS = {
     "tidy in other words": f"Reihe,Zeit,Wert/{TIDY}",
     "tidy with row numbers": ",code,when,amount/" + "/".join(f"{n},{x}" for n, x in enumerate(TIDY.split("/"))),
     "sdmx": "FREQ,ITEM,TIME_PERIOD,OBS_VALUE,OBS_STATUS,UNIT_MULT/" + each_line(TIDY, "Q,", ",A,6"),
+    "sdmx with a rate": f"{SDMX}/other,2020Q1,1,3/gdp,2020Q1,,0/gdp,2019Q4,40,9/gdp,2020Q2,42,9/"
+    + each_line("g,2019Q4,2/g,2020Q1,3/g,2020Q2,4.5", after=",0"),
     "sdmx with years too": "FREQ,ITEM,TIME_PERIOD,OBS_VALUE/A,g,2020,15/M,other,2020-01,1/" + each_line(TIDY, "Q,"),
     "tidy with year and quarter": "name,year,quarter,value/" + TIDY.replace("Q", ","),
     "names in a later column": "Source,Ours/Country,Name,Code,2019Q4,2020Q1,2020Q2,Note/Accounts/"
@@ -134,6 +138,12 @@ def test_layouts(tmp_path, name):
         ("name,2020Q1,2020Q2/gdp,1,2/g 3 4", ":3: this line starts with 'g'"),
         ("name,2020Q1,2020Q2/g: 3 4/gdp,1,2", ":2: this line starts with 'g'"),
         ("name,2020Q1/gdp,1/name,2020Q2/g,2", ":3: a second table starts here"),
+        (f"period,gdp,g/initial,39,2/{BODY}", ":2: these values have no period"),
+        (f"period,gdp,g/transform,5,5/vorher,39.5,2/{BODY}", ":3: these values have no period"),
+        ("date,gdp,date,g/Steady state,1,ss,1/2020Q1,1,2020Q1,1/2020Q2,1,2020Q2,1", ":2: these values have no period"),
+        (f"variable,period,value/g,before,2/{TIDY}", ":2: these values have no period"),
+        (f"{SDMX}/g,2020Q1,900,6/g,2020Q2,1,9", ":3: UNIT_MULT of 'g' changes from 6 to 9"),
+        (f"{SDMX}/g,2020Q1,900,6/gdp,2020Q1,4,9", ":1: UNIT_MULT differs: 6 for 'g', 9 for 'gdp'"),
         (f"variable,period,value/{TIDY}/g 2020Q3 5", ":7: this line starts with 'g'"),
     ],
 )
@@ -147,8 +157,30 @@ def test_the_window_chooses_between_numbered_periods_and_dates(tmp_path):
     path = as_csv(tmp_path, "period,year,g/1,2021,5/2,2020,6")
     assert values(path, Calendar(1, year=2020, dated=True)) == {"g": {"2020": 6, "2021": 5}}
     assert values(path, Calendar(1, dated=False)) == {"g": {"1": 5, "2": 6}}
-    with pytest.raises(InputError, match=r"(?s)two ways.*'year'.*'period'.*--start"):
+    with pytest.raises(InputError, match=r"(?s)two ways.*'period'.*'year'.*--start"):
         values(path, Calendar())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "period,date,g/3,2020Q1,5/4,2020Q2,6",
+        "date,period,g/2020Q2,4,6/2020Q1,3,5",
+        "period,year,g/3,2020,5/4,2021,6",
+        "period,year,quarter,g/3,2020,1,5/4,2020,2,6",
+        "period,year,quarter,g/3,2020,4,5/4,2021,1,6",
+        "t,population,g/3,2020,5/4,2021,6",
+    ],
+)
+def test_numbered_periods_need_no_window_if_the_dates_run_alongside(tmp_path, text):
+    for source in (as_csv(tmp_path, text), as_workbook(tmp_path, text), as_frame(tmp_path, text)):
+        assert values(source, Calendar()) == {"g": {"3": 5, "4": 6}}
+
+
+def test_numbers_that_look_like_years_do_not_overrule_a_column_of_time(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)two ways.*'t'.*'population'.*--start"):
+        values(as_csv(tmp_path, "t,population,g/1,2021,5/2,2020,6"), Calendar())
+    assert values(as_csv(tmp_path, "obs,Jahr,g/1,2021,5/2,2020,6"), Calendar()) == {"g": {"2020": 6, "2021": 5}}
 
 
 def test_the_window_settles_the_century(tmp_path):

@@ -11,6 +11,9 @@ from modlang_runtime.data.layout.headings import NUMERIC, PERIODS, Clues, Kind, 
 from modlang_runtime.data.numbers import is_number, is_value
 
 MOST_TITLE_ROWS = 100
+_STATE_WORDS = {"initial", "init", "initval", "history", "hist", "histval", "steady", "steadystate", "ss", "baseline"}
+_STATE_WORDS |= {"terminal", "endval", "previous"}
+_CODE = re.compile(r"[-+]?\d+([.,]0*)?|0[.,]0*1|1[eE][-+]?\d+")  # a whole number or a power of ten
 
 
 def is_comment(row: list[Cell]) -> bool:
@@ -72,6 +75,20 @@ def refuse_lost_lines(
             raise lost_line(grid, index)
         if dated and index < header and kind_of(row[0]) in (Kind.YEARS, Kind.DATES) and _are_values(_words(row[1:])):
             raise InputError("these values stand above the header", grid.place(index), "Keep one table in a file.")
+
+
+def refuse_undated_values(grid: Grid, index: int, columns: Iterable[int]) -> None:
+    """Refuse a row above the first period that holds values in these columns, where metadata would hold codes."""
+    row = grid.rows[index]
+    numbers = [as_text(cell) for column in columns if is_number(cell := cell_at(row, column))]
+    is_state = not _STATE_WORDS.isdisjoint(re.findall("[a-z]+", " ".join(map(as_text, row)).lower()))
+    if numbers and not is_comment(row) and (is_state or not all(map(_CODE.fullmatch, numbers))):
+        raise undated_line(grid, index)
+
+
+def undated_line(grid: Grid, index: int) -> InputError:
+    hint = "Give them a period. If the line only describes the series, start it with #."
+    return InputError("these values have no period", grid.place(index), hint)
 
 
 def gives_value(row: list[Cell], supplied: Collection[str], clues: Clues, *, is_title: bool, dated: bool) -> bool:

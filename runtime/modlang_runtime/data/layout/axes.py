@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from modlang_runtime.data.grid import Cell, Grid, as_text, cell_at, width
@@ -28,6 +28,7 @@ from modlang_runtime.data.layout.headings import (
 from modlang_runtime.data.spellings import MONTHS
 
 _ROWS_SAMPLED = 130
+_ROW_WORDS = ("obs", "index")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 
@@ -150,14 +151,20 @@ class Survey:
         return sorted([*pairs, *(axis for axis in single if not any(self._is_year_of(axis, each) for each in dates))])
 
     def likeliest(self, axes: Sequence[Axis]) -> list[Axis]:
-        """Dates come before numbers that count rows. Only the window can overrule a column headed `period`."""
+        """Dates come before numbers that count rows. Numbers that claim to be periods stay their rivals, and come
+        first, unless the window is dated.
+        """
         steps = [axis for axis in axes if axis.rank in (Rank.STEPS, Rank.PERIOD_STEPS)]
-        stated = [axis for axis in steps if axis.rank == Rank.PERIOD_STEPS]
         dated = [axis for axis in axes if axis.dated and not (steps and self._may_be_series(axis.column))]
         pool = steps if steps and (self.clues.calendar.dated is False or not dated) else dated or axes
         best = max((axis.rank for axis in pool), default=None)
-        rivals = stated if pool is dated and self.clues.calendar.dated is None else []
-        return [axis for axis in pool if axis.rank == best] + rivals
+        chosen = [axis for axis in pool if axis.rank == best]
+        if pool is not dated or self.clues.calendar.dated is not None:
+            return chosen
+        stated = [axis for axis in steps if axis.rank == Rank.PERIOD_STEPS]
+        if not stated and best == Rank.UNHEADED_YEARS:  # which may be any series that looks like years
+            stated = [axis for axis in steps if self.heading(axis.column) not in _ROW_WORDS]
+        return stated + chosen
 
     def _may_be_series(self, column: int) -> bool:
         return self.kinds[column] in NUMERIC and not self.clues.ignores(self.own(column))
@@ -249,7 +256,13 @@ class Survey:
             fits = not are_names and 2 * sum(part_of_year(text) is not None for text in parts) > len(parts)
         else:
             fits = all(re.fullmatch(r"(0?[1-9]|1[0-2])(\.0)?", text) for text in parts)
-        if len({cell_at(row, year) for row in rows} - {""}) < len(rows):
+        years = {cell_at(row, year) for row in rows} - {""}
+        if fits and heading == "period" and self.kinds[part] == Kind.STEPS:
+            by_year = sorted((as_text(cell_at(row, year)), float(text)) for row, text in zip(rows, parts, strict=True))
+            runs_on = len(years) > 1 and all(b == a + 1 for (_, a), (_, b) in pairwise(by_year))  # into the next year
+            if runs_on or any(self.heading(at) in ("quarter", "month") for at in range(self.width)):
+                return False
+        if len(years) < len(rows):
             is_series = self.clues.knows(self.own(part)) and self.heading(year) != "year"
             return fits and not is_series
         is_series = self.clues.knows(self.own(part)) or self.clues.knows(self.own(year)) or len(heading) == 1

@@ -95,12 +95,15 @@ def _suits(table: Table, clues: Clues) -> bool:
 
 
 def _agree(one: Table, other: Table, clues: Clues) -> bool:
-    """Whether both give the same values to the model's series."""
+    """Whether both give the same values to the model's series. Dates may run alongside numbered periods."""
     mine, theirs = (
         {name.casefold(): row for name, row in zip(table.names, table.values, strict=True) if clues.knows(name)}
         for table in (one, other)
     )
-    if (one.start != other.start and clues.calendar != ANY_CENTURY) or mine.keys() != theirs.keys():
+    is_alongside = other.start.dated and not one.start.dated
+    if (
+        one.start != other.start and clues.calendar != ANY_CENTURY and not is_alongside
+    ) or mine.keys() != theirs.keys():
         return False
     return all(np.array_equal(row, theirs[name], equal_nan=True) for name, row in mine.items())
 

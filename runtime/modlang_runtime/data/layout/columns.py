@@ -10,7 +10,7 @@ from itertools import pairwise
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import as_name, as_text, cell_at, width
-from modlang_runtime.data.layout.asides import body_rows, is_aside, is_comment, refuse_lost_lines
+from modlang_runtime.data.layout.asides import body_rows, is_aside, is_comment, refuse_lost_lines, refuse_undated_values
 from modlang_runtime.data.layout.axes import Axis, Rank, Survey
 from modlang_runtime.data.layout.blocks import (
     Layout,
@@ -165,6 +165,8 @@ def _checked(survey: Survey, series: Series, used: set[int], body: list[int]) ->
         kept[column] = name
     check_names(list(kept.values()), lambda _: grid.place(survey.header))
     refuse_lost_lines(grid, survey.header, body, kept.values(), clues)
+    for index in range(survey.header + 1, body[0]):
+        refuse_undated_values(grid, index, (column for column, name in kept.items() if not clues.ignores(name)))
     return kept, expected
 
 

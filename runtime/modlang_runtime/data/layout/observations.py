@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
-from modlang_runtime.base.errors import InputError
+from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.data.dates import calendar_of, parse_labels
-from modlang_runtime.data.grid import Cell, as_name, cell_at, width
-from modlang_runtime.data.layout.asides import body_rows, is_aside, refuse_lost_lines
+from modlang_runtime.data.grid import Cell, as_name, as_text, cell_at, width
+from modlang_runtime.data.layout.asides import body_rows, is_aside, is_comment, refuse_lost_lines, undated_line
 from modlang_runtime.data.layout.axes import Axis, Rank, Survey
 from modlang_runtime.data.layout.blocks import (
     Layout,
@@ -28,6 +28,7 @@ from modlang_runtime.data.layout.headings import (
     is_time_word,
     word,
 )
+from modlang_runtime.data.numbers import is_number
 from modlang_runtime.data.table import Table
 
 
@@ -82,6 +83,10 @@ def _read(survey: Survey, axis: Axis, name_column: int, value_column: int) -> Ta
     label_of = dict(zip(body, axis.labels([grid.rows[row] for row in body]), strict=True))
     index_of = {name: index for index, name in enumerate(dict.fromkeys(name_of.values()))}
     refuse_lost_lines(grid, survey.header, body, index_of, clues)
+    for row, above in enumerate(grid.rows[survey.header + 1 : body[0]], survey.header + 1):
+        is_named = clues.knows(_name(cell_at(above, name_column), clues))
+        if is_named and is_number(cell_at(above, value_column)) and not is_comment(above):
+            raise undated_line(grid, row)
     for row in (row for row in body if not name_of[row]):
         raise InputError("these values have no name", grid.place(row))
     known = {name for name in index_of if clues.knows(name)}
@@ -99,8 +104,32 @@ def _read(survey: Survey, axis: Axis, name_column: int, value_column: int) -> Ta
             raise InputError(message, grid.place(row), how_rows_differ(grid, survey.header, earlier, row))
     expected = max(width(survey.top), value_column + 1)
     values = read_block(grid, rows, [value_column], expected, lambda i, _: f"{name_of[rows[i]]} in {label_of[rows[i]]}")
+    filled = {row: name_of[row] for row, [x] in zip(rows, values, strict=True) if x == x}
+    _refuse_mixed_multipliers(survey, {row: name for row, name in filled.items() if not clues.ignores(name)})
     cells = [(index_of[name_of[row]], period_of[label_of[row]], x) for row, [x] in zip(rows, values, strict=True)]
     return scattered_table(list(index_of), cells, grid.source)
+
+
+def _refuse_mixed_multipliers(survey: Survey, name_of: dict[int, str]) -> None:
+    """The model's units are unknown, so SDMX's power of ten is not applied. That is safe only if the amounts share it.
+
+    Rates and indices have the power 0 beside any other.
+    """
+    grid = survey.grid
+    for column in (at for at, cell in enumerate(survey.top) if word(cell) in ("unit_mult", "unit_multiplier")):
+        powers: dict[str, str] = {}
+        for row, name in name_of.items():
+            power = word(cell_at(grid.rows[row], column)).removesuffix(".0")
+            if power in ("", "nan"):
+                continue
+            if powers.setdefault(name, power) != power:
+                message = f"{as_text(survey.own(column))} of '{name}' changes from {powers[name]} to {power}"
+                raise InputError(message, grid.place(row), "It is not applied, so give the series in one unit.")
+        scaled = {power: name for name, power in powers.items() if power not in ("0", "units")}
+        if len(scaled) > 1:
+            found = some_of(f"{power} for '{name}'" for power, name in scaled.items())
+            hint = "It is not applied. Give each series in the model's units, then remove this column."
+            raise InputError(f"{as_text(survey.own(column))} differs: {found}", grid.place(survey.header), hint)
 
 
 def _of_the_frequency(rows: list[int], name_of: dict[int, str], label_of: dict[int, str], clues: Clues) -> list[int]:
