@@ -6,7 +6,7 @@ import gc
 import os
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,11 +20,13 @@ from modlang_runtime.base.errors import InputError, did_you_mean
 
 __all__ = ["Reading", "read_model"]
 
-_extending = threading.RLock()  # extensions change sys.path and sys.modules, which all threads share
+# Reading changes sys.path and sys.modules, which all threads share. Even a model without extensions does, since it
+# drops the modules of other models' extensions.
+_reading = threading.RLock()
 
 
 def read_model(paths: Sequence[Path], options: ReadOptions) -> Reading:
-    with _extending if options.extensions else nullcontext():
+    with _reading:
         return _read_model(paths, options)
 
 

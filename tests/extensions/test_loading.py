@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -203,3 +204,24 @@ def test_a_broken_extension_is_bad_input(name, text, message):
     write("own.py", text)
     with pytest.raises(InputError, match=message):
         value(extensions=name)
+
+
+READING_BESIDE_A_THREAD = """
+import own_helper, own_thread
+
+def register(language):
+    own_thread.start()
+    own_thread.join(1)  # time enough for it to read its model, unless it waits for this one
+    import own_helper
+    language.add_function('scaled', lambda x: own_helper.FACTOR*x)
+"""
+
+
+def test_a_plain_model_in_another_thread_does_not_take_an_extensions_helper_away(monkeypatch):
+    other = threading.Thread(target=value, args=(write("plain.mod", "var y; model; y = 1; end;"),))
+    monkeypatch.setitem(sys.modules, "own_thread", other)
+    write("own_helper.py", "FACTOR = 2")
+    try:
+        assert value(extensions=write("own_main.py", READING_BESIDE_A_THREAD)) == 2
+    finally:
+        other.join()
