@@ -133,7 +133,11 @@ def _corrected(system: Subsystem, point: StaticPoint, target: Floats, move: Move
         lengths.append(np.abs(step / point.sizes).max())
         return Proposal(step, lambda *_: True, worth_cutting=False) if lengths[-1] <= lengths[-2] else None
 
-    return next((found for found in islice(small_newton(point, propose, move), 6) if lengths[-1] < 1e-4), None)
+    found = point
+    for found in islice(small_newton(point, propose, move), 6):
+        if lengths[-1] < 1e-4:
+            return found
+    return found if lengths[-1] == 0 else None  # after an exact hit there is no step left to take
 
 
 def separate_newton(system: Subsystem, point: StaticPoint) -> StaticPoint:
