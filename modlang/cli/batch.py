@@ -154,14 +154,14 @@ def _reserve_plot(job: Job, path: Path | None, series: Sequence[str] | None) -> 
 
 def _solve(job: Job, scenario: Scenario | None, settings: Settings, flags: dict[str, Any]) -> Batch:
     from modlang_runtime.batch.options import Running, Sampling
-    from modlang_runtime.batch.runs import run_draws, run_scenarios, run_sweep
+    from modlang_runtime.batch.runs import run_batch
+    from modlang_runtime.batch.variants import grid_variants, named_variants
     from modlang_runtime.inputs.scenario import Scenario
 
     common = scenario or Scenario(parameters=job.parameters)
-    rest = settings, Running(**{name: flags[name] for name in _RUNNING if name in flags}), job.statistics
-    if "scenarios" in flags:
-        return run_scenarios(job.compiled, common, flags["scenarios"], *rest)
-    if "sweep" in flags:
-        return run_sweep(job.compiled, common, flags["sweep"], *rest)
-    sampling = Sampling(**{name: flags[name] for name in _SAMPLING if name in flags})
-    return run_draws(job.compiled, common, sampling, *rest)
+    running = Running(**{name: flags[name] for name in _RUNNING if name in flags})
+    if "draws" in flags:
+        varied: dict[str, Scenario] | Sampling = Sampling(**{name: flags[name] for name in _SAMPLING if name in flags})
+    else:
+        varied = grid_variants(flags["sweep"]) if "sweep" in flags else named_variants(flags["scenarios"])
+    return run_batch(job.compiled, common, varied, settings, running, job.statistics)

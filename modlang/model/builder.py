@@ -10,6 +10,7 @@ from modlang.model.checked import CheckedModel, ModelEquation
 from modlang.model.graph import Graph
 from modlang.model.rewriting import Shifter
 from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.base.sheets import counted
 from modlang_runtime.equations.symbols import Symbols
 
 Kind = Literal["endogenous", "exogenous", "parameter", "auxiliary"]
@@ -138,16 +139,13 @@ class ModelBuilder:
         unused = [name for name in endogenous if name not in used]
         count = len(self.equations) - static - len(self.names("auxiliary"))
         if count != len(endogenous):
-            message = f"the model has {_count(count, 'equation')} for {_count(len(endogenous), 'endogenous variable')}"
-            raise InputError(message, position, f"No equation holds {some_of(unused)}." if unused else "")
+            sizes = f"{counted(count, 'equation')} for {counted(len(endogenous), 'endogenous variable')}"
+            hint = f"No equation holds {some_of(unused)}." if unused else ""
+            raise InputError(f"the model has {sizes}", position, hint)
         if unused:
             is_written = any(node[0] == "series" and node[1] == unused[0] for node in self.graph.nodes)
             hint = "A term that cancels, such as 0*x, does not count, nor does an unused local." * is_written
             raise InputError(f"no equation holds the endogenous {some_of(unused)}", position, hint)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def brief(position: Position) -> Position:

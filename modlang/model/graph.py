@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from modlang_runtime.equations.tape import Node
-from modlang_runtime.operations import OPERATIONS
+from modlang_runtime.equations.tape import Node, reachable
 
 
 class Graph:
@@ -29,13 +28,4 @@ class Graph:
 
     def reachable(self, roots: Iterable[int]) -> list[int]:
         """The nodes that the roots depend on, and the roots, operands first."""
-        seen = set(roots)
-        pending = list(seen)
-        while pending:
-            node = self.nodes[pending.pop()]
-            if node[0] in OPERATIONS:
-                for operand in node[1:]:
-                    if operand not in seen:
-                        seen.add(operand)
-                        pending.append(operand)
-        return sorted(seen)
+        return reachable(self.nodes, roots)

@@ -116,7 +116,7 @@ def test_five_sharp_rises_in_the_first_ten_steps_are_bent(rise, steps, bends):
     iteration = at(lambda x: x - 1, 0, (steps - 1) * [1.0], lambda x: 1)
     solver, tried = prepared_gmres(iteration), []
     solver.solve(np.ones(1), iteration.weights, 0.1)
-    control = NewDirection(solver, lambda _, step: tried.append(step[0]))
+    control = NewDirection(solver, lambda _, step, full=None: tried.append(step[0]))
     for _ in range(7):
         control(iteration, np.array([1.0 + rise]))
     share = descent_share(rise, 1)

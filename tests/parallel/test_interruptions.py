@@ -20,7 +20,7 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.draws import Draws
 from modlang_runtime.batch.options import Running, Sampling
-from modlang_runtime.batch.runs import run_draws
+from modlang_runtime.batch.runs import run_batch
 from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.solvers.settings import Settings
 
@@ -164,7 +164,7 @@ def test_a_store_outlasts_new_options_that_keep_their_defaults(model):
 
     def run(settings):
         running, statistics = Running(workers=1, store="store"), Statistics()
-        run_draws(model._compiled, Scenario(periods=3), Sampling(draws=2), settings, running, statistics)
+        run_batch(model._compiled, Scenario(periods=3), Sampling(draws=2), settings, running, statistics)
         return statistics.notes
 
     run(Settings())

@@ -21,6 +21,7 @@ from modlang_runtime.api.options import (
 )
 from modlang_runtime.base.errors import InputError, did_you_mean
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.batch.variants import grid_variants, named_variants
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.program import file_parameters
 from modlang_runtime.inputs.scenario import Scenario, parameter_overrides
@@ -178,21 +179,13 @@ class Model:
             **options: What all the scenarios share, as for `simulate`, and where they run: `series`, `workers`,
                 `executor`, `scheduler` and `store`.
         """
-        from modlang_runtime.batch.runs import Running, run_scenarios
-
-        common, settings, running = self._sort_options({"data": data, **options}, Scenario, Settings, Running)
-        with self._recording() as statistics:
-            return run_scenarios(self._compiled, common, scenarios, settings, running, statistics)
+        return self._run_batch({"data": data, **options}, named_variants(scenarios))
 
     def sweep(
         self, grid: Mapping[str, float | Iterable[float]], data: Data = (), **options: Unpack[BatchOptions]
     ) -> Batch:
         """Solve for every combination of the values in `grid`, such as `{"beta": [0.98, 0.99]}`. See `batch`."""
-        from modlang_runtime.batch.runs import Running, run_sweep
-
-        common, settings, running = self._sort_options({"data": data, **options}, Scenario, Settings, Running)
-        with self._recording() as statistics:
-            return run_sweep(self._compiled, common, grid, settings, running, statistics)
+        return self._run_batch({"data": data, **options}, grid_variants(grid))
 
     def stochastic(self, data: Data = (), **options: Unpack[StochasticOptions]) -> Batch:
         """Simulate with random shocks, by extended path if the model has leads.
@@ -201,12 +194,16 @@ class Model:
             data: As for `simulate`.
             **options: `draws`, `seed`, `shocks`, `bootstrap`, `residuals` and `lookahead`, and those of `batch`.
         """
-        from modlang_runtime.batch.runs import Running, Sampling, run_draws
+        return self._run_batch({"data": data, **options})
 
-        records = self._sort_options({"data": data, **options}, Scenario, Sampling, Settings, Running)
-        common, sampling, settings, running = records
+    def _run_batch(self, options: Mapping[str, Any], variants: Mapping[str, Scenario] | None = None) -> Batch:
+        """Solve the variants, or without them the draws that the options ask for."""
+        from modlang_runtime.batch.runs import Running, Sampling, run_batch
+
+        records = (Scenario, Settings, Running) if variants else (Scenario, Settings, Running, Sampling)
+        common, settings, running, *sampling = self._sort_options(options, *records)
         with self._recording() as statistics:
-            return run_draws(self._compiled, common, sampling, settings, running, statistics)
+            return run_batch(self._compiled, common, variants or sampling[0], settings, running, statistics)
 
     def _sort_options(self, options: Mapping[str, Any], *records: Any) -> list[Any]:
         """Build each record from the options that name its fields. An option set to None takes its default."""

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
-from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -24,7 +23,6 @@ from modlang_runtime.batch.migration import repeats
 from modlang_runtime.batch.options import Running, Sampling
 from modlang_runtime.batch.store import MemoryStore, open_store
 from modlang_runtime.batch.study import Study, kept_series
-from modlang_runtime.batch.variants import grid_variants, named_variants
 from modlang_runtime.batch.worker import COUNTS, Record, resident
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.scenario import Scenario
@@ -36,48 +34,21 @@ _LEFT_OUT = "Their paths are empty, and quantiles leave them out."
 _MOST_NOTES = 5
 
 
-def run_scenarios(
+def run_batch(
     compiled: CompiledModel,
     common: Scenario,
-    scenarios: Any,
+    varied: Mapping[str, Scenario] | Sampling,
     settings: Settings,
     running: Running,
     statistics: Statistics,
 ) -> Batch:
-    return _run(cases_of, compiled, common, named_variants(scenarios), settings, running, statistics)
-
-
-def run_sweep(
-    compiled: CompiledModel, common: Scenario, grid: Any, settings: Settings, running: Running, statistics: Statistics
-) -> Batch:
-    return _run(cases_of, compiled, common, grid_variants(grid), settings, running, statistics)
-
-
-def run_draws(
-    compiled: CompiledModel,
-    common: Scenario,
-    sampling: Sampling,
-    settings: Settings,
-    running: Running,
-    statistics: Statistics,
-) -> Batch:
-    return _run(draws_of, compiled, common, sampling, settings, running, statistics)
-
-
-def _run(
-    make: Any,
-    compiled: CompiledModel,
-    common: Scenario,
-    what: Any,
-    settings: Settings,
-    running: Running,
-    statistics: Statistics,
-) -> Batch:
+    """Solve the common scenario with each of some named changes, or with each draw of random shocks."""
     if settings.engine is not None:
         raise InputError("a batch gives each solve to one worker, so it takes no engine")
     method_of(settings)  # a wrong option is no case's own failure
     with threadpool_limits(1, "blas"):  # as on the workers, so that sums round alike
-        study: Study = make(compiled, common, what, kept_series(compiled, running.series), settings, statistics)
+        make: Callable[..., Study] = draws_of if isinstance(varied, Sampling) else cases_of
+        study = make(compiled, common, varied, kept_series(compiled, running.series), settings, statistics)
         if settings.strict:  # of the inputs that all cases share
             statistics.refuse_doubts()
         confirm = partial(_confirm, study, running, statistics)

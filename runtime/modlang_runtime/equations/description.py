@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from modlang_runtime.base.errors import Position
 from modlang_runtime.equations.symbols import Symbols
-from modlang_runtime.equations.tape import Tape
+from modlang_runtime.equations.tape import Tape, reachable
 
 # "constrained" is "dynamic" with the complementarity conditions in force.
 EquationSet = Literal["dynamic", "static", "constrained"]
@@ -25,6 +25,11 @@ class Shape:
     constant_count: int
     guard_count: int  # how many denominators the kernel reports
     linear: bool  # whether no derivative depends on a series
+
+    def left_slots(self) -> set[int]:
+        """The series slots on the left side. A residual that is no difference is all left side."""
+        root = self.tape[-1][1] if self.tape[-1][0] == "sub" else len(self.tape) - 1
+        return {self.tape[index][1] for index in reachable(self.tape, [root]) if self.tape[index][0] == "series"}
 
 
 class Equation(NamedTuple):

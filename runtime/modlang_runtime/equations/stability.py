@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.threads import interruptibly
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.pattern import Pattern
@@ -149,7 +150,7 @@ def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
     eigenvalues = eigenvalues[np.argsort(np.abs(eigenvalues), kind="stable")]
     unstable, forward = len(now) - stable, len(now) - predetermined
     counts = (
-        f"{_count(unstable, 'eigenvalue')} outside the unit circle for {_count(forward, 'forward-looking variable')}"
+        f"{counted(unstable, 'eigenvalue')} outside the unit circle for {counted(forward, 'forward-looking variable')}"
     )
     if unstable != forward:
         outcome = "no stable path exists" if unstable > forward else "many stable paths exist (indeterminacy)"
@@ -160,7 +161,3 @@ def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
         reason = "the forward-looking variables cannot offset the unstable roots (the rank condition)"
         return Stability(False, f"The Blanchard-Kahn conditions fail: {counts}, but {reason}.", eigenvalues)
     return Stability(True, f"The Blanchard-Kahn conditions hold: {counts}, and the rank condition is met.", eigenvalues)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -12,7 +12,6 @@ from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.sheets import counted, printable
 from modlang_runtime.equations.description import Description, Equation, Shape
 from modlang_runtime.equations.pattern import Pattern
-from modlang_runtime.equations.tape import operands
 from modlang_runtime.numerics.algebra._blocks import components, match
 from modlang_runtime.numerics.algebra.feedback import recursive_order
 
@@ -39,7 +38,7 @@ def normalised_blocks(pattern: Pattern, slopes: Floats) -> list[SweepBlock] | No
     current = pattern.shift == 0
     sizes = np.median(np.abs(slopes[current]), axis=1)
     costs = np.where(sizes > 0, -100 * np.log2(np.maximum(sizes, 1e-300)), _FLAT_COST)
-    on_left = _left_slots(pattern.equations, pattern.shapes)[pattern.unknowns.of_slot >= 0][current]
+    on_left = _on_left(pattern.equations, pattern.shapes)[pattern.unknowns.of_slot >= 0][current]
     costs += _RIGHT_SIDE_COST * ~on_left
     return _blocks(pattern.size, pattern.equation[current], pattern.variable[current], costs)
 
@@ -50,23 +49,19 @@ def _written_blocks(description: Description) -> list[SweepBlock] | None:
     owner = np.repeat(np.arange(len(equations)), [len(equation.rows) for equation in equations])
     rows = np.array([row for equation in equations for row in equation.rows], np.intp)
     shifts = np.array([shift for equation in equations for shift in equation.shifts], np.intp)
-    on_left = _left_slots(equations, [description.shapes[equation.shape] for equation in equations])
+    on_left = _on_left(equations, [description.shapes[equation.shape] for equation in equations])
     current = (rows < len(equations)) & (shifts == 0)
     company = np.bincount(owner[current & on_left], minlength=len(equations))[owner]
     costs = np.where(on_left, company > 1, _RIGHT_SIDE_COST)
     return _blocks(len(equations), owner[current], rows[current], costs[current])
 
 
-def _left_slots(equations: Sequence[Equation], shapes: Sequence[Shape]) -> Flags:
+def _on_left(equations: Sequence[Equation], shapes: Sequence[Shape]) -> Flags:
     """Per slot of each equation in turn: whether its series stands on the left side."""
     by_shape: dict[int, list[bool]] = {}
     for equation, shape in zip(equations, shapes, strict=True):
         if equation.shape not in by_shape:
-            reached = {shape.tape[-1][1]} if shape.tape[-1][0] == "sub" else set()
-            for index in reversed(range(len(shape.tape))):
-                if index in reached:
-                    reached.update(operands(shape.tape[index]))
-            slots = {shape.tape[index][1] for index in reached if shape.tape[index][0] == "series"}
+            slots = shape.left_slots() if shape.tape[-1][0] == "sub" else set()
             by_shape[equation.shape] = [slot in slots for slot in range(shape.series_count)]
     return np.array([flag for equation in equations for flag in by_shape[equation.shape]], bool)
 

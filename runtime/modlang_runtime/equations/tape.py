@@ -4,7 +4,7 @@ A node is `(operation, operand, ...)`, each operand being the index of an earlie
 `("number", 2.5)` or `("parameter", 3)`. Any kind of node that is not in `OPERATIONS` is a leaf.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,18 @@ Tape = Sequence[Node]
 def operands(node: Node) -> Node:
     """The indices of the nodes that this one reads."""
     return node[1:] if node[0] in OPERATIONS else ()
+
+
+def reachable(tape: Tape, roots: Iterable[int]) -> list[int]:
+    """The nodes that the roots depend on, and the roots, operands first."""
+    seen = set(roots)
+    pending = list(seen)
+    while pending:
+        for operand in operands(tape[pending.pop()]):
+            if operand not in seen:
+                seen.add(operand)
+                pending.append(operand)
+    return sorted(seen)
 
 
 def evaluate(

@@ -11,7 +11,6 @@ import numpy as np
 from modlang_runtime.base.arrays import Indices
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import match_names, match_pattern, require_names
-from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Description
 
 PREFIX = "add."
@@ -66,9 +65,7 @@ class Rows:
     def equation_of(self) -> dict[int, int]:
         """Per endogenous row: the one equation that is named after it, or else has it alone on its left side."""
         row = self._description.symbols.row
-        slots = {
-            shape: _left_slots(self._description.shapes[shape].tape) for shape in {e.shape for e in self.equations}
-        }
+        slots = {shape: self._description.shapes[shape].left_slots() for shape in {e.shape for e in self.equations}}
         named: dict[int, list[int]] = {}
         left: dict[int, list[int]] = {}
         for index, equation in enumerate(self.equations):
@@ -114,12 +111,3 @@ def among(names: Sequence[str]) -> Callable[[str], bool]:
     """Tells whether a name in a file may be one of the model's."""
     known = {name.casefold() for name in names}
     return lambda name: name.casefold() in known or is_implicit(name)
-
-
-def _left_slots(nodes: tape.Tape) -> list[int]:
-    """The series slots on the left side of an equation."""
-    reached = {nodes[-1][1] if nodes[-1][0] == "sub" else len(nodes) - 1}
-    for index in range(len(nodes) - 1, -1, -1):
-        if index in reached:
-            reached.update(tape.operands(nodes[index]))
-    return [nodes[index][1] for index in reached if nodes[index][0] == "series"]

@@ -9,26 +9,26 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.numerics.newton.iteration import Iteration
 from modlang_runtime.numerics.newton.system import Point
 
-_SUFFICIENT_DECREASE = 1e-4
-_SHORTEST = 1e-12
+SUFFICIENT_DECREASE = 1e-4
 
 Trials = list[tuple[float, float]]  # the length and the merit of each point tried inside the domain
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Backtracking:
     """Takes the full step wherever it stays in the domain and off the poles. Subclasses ask for more."""
 
     cross_poles: bool = False
+    SHORTEST = 1e-12
 
     def __call__(self, iteration: Iteration, step: Floats, full: Point | None = None) -> Point | None:
         """`full` is the end of the whole step, if that has been evaluated."""
         length, trials = 1.0, Trials()
-        while length >= _SHORTEST:
+        while length >= self.SHORTEST:
             trial, full = full or iteration.trial(step, length), None
             if self._admissible(iteration, trial):
                 trials.append((length, iteration.merit(trial)))
-                if self._accepts(iteration, trials):
+                if self._accepts(iteration, trial, trials):
                     return trial
                 length = self._shortened(iteration, trials)
             else:
@@ -43,7 +43,7 @@ class Backtracking:
         iteration.met_pole |= crosses
         return self.cross_poles or not crosses
 
-    def _accepts(self, iteration: Iteration, trials: Trials) -> bool:
+    def _accepts(self, iteration: Iteration, trial: Point, trials: Trials) -> bool:
         return True
 
     def _shortened(self, iteration: Iteration, trials: Trials) -> float:
@@ -56,10 +56,10 @@ class ParabolicSearch(Backtracking):
     MEMORY = 6  # their q
     MOST_BACKTRACKS = 10  # then the last length is taken as it is
 
-    def _accepts(self, iteration: Iteration, trials: Trials) -> bool:
+    def _accepts(self, iteration: Iteration, trial: Point, trials: Trials) -> bool:
         length, merit = trials[-1]
         reference = max(iteration.merits[-1 - self.MEMORY :])
-        return len(trials) > self.MOST_BACKTRACKS or merit < math.sqrt(1 - _SUFFICIENT_DECREASE * length) * reference
+        return len(trials) > self.MOST_BACKTRACKS or merit < math.sqrt(1 - SUFFICIENT_DECREASE * length) * reference
 
     def _shortened(self, iteration: Iteration, trials: Trials) -> float:
         length, start = trials[-1][0], iteration.merits[-1]
@@ -76,7 +76,7 @@ class ParabolicSearch(Backtracking):
 class AllowanceSearch(Backtracking):
     """Birgin, Krejić and Martínez, as Gomes-Ruggiero et al. use it: the residual may rise by a summable allowance."""
 
-    def _accepts(self, iteration: Iteration, trials: Trials) -> bool:
+    def _accepts(self, iteration: Iteration, trial: Point, trials: Trials) -> bool:
         (length, merit), merits = trials[-1], iteration.merits
         allowance = min(merits[::3]) / len(merits) ** 1.1
-        return merit <= (1 - _SUFFICIENT_DECREASE * length) * merits[-1] + allowance
+        return merit <= (1 - SUFFICIENT_DECREASE * length) * merits[-1] + allowance

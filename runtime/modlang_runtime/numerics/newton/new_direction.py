@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.numerics.newton.backtracking import Backtracking
-from modlang_runtime.numerics.newton.iteration import Iteration, StepControl
+from modlang_runtime.numerics.newton.iteration import Iteration
 from modlang_runtime.numerics.newton.krylov import KrylovSolver
 from modlang_runtime.numerics.newton.system import Point
 
@@ -18,7 +18,7 @@ _MOST_BENDS, _FIRST_STEPS = 5, 10
 @dataclass
 class NewDirection:
     solver: KrylovSolver
-    search: StepControl
+    search: Backtracking
     _bends: int = 0
 
     def __call__(self, iteration: Iteration, step: Floats) -> Point | None:
@@ -32,9 +32,7 @@ class NewDirection:
             self._bends += 1
             share = descent_share(merit / before, self.solver.last_iterations)
             return self.search(iteration, (1 - share) * step + share * descent)
-        if isinstance(self.search, Backtracking):
-            return self.search(iteration, step, full)
-        return self.search(iteration, step)
+        return self.search(iteration, step, full)
 
 
 def descent_share(rise: float, iterations: int) -> float:
