@@ -13,7 +13,7 @@ _REFRESH = 0.1
 
 
 class ProgressDisplay:
-    """Draws from a thread of its own, since compiled loops and the C compiler may report nothing for a while."""
+    """A progress line. A thread of its own draws it, since compiled code may report nothing for a while."""
 
     def __init__(self) -> None:
         self._latest: tuple[str, int | None, int | None] = ("working", None, None)

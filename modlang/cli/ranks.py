@@ -10,7 +10,7 @@ from modlang_runtime.base.errors import InputError
 
 
 class _Forwarded(io.TextIOWrapper):
-    """Open MPI gives each rank a pseudo-terminal, even when its own output goes to a file."""
+    """A stream that is never a terminal. Open MPI gives each rank one, even when its output goes to a file."""
 
     def isatty(self) -> bool:
         return False

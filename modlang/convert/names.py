@@ -21,7 +21,7 @@ def quoted(text: str) -> str:
 
 
 class Names:
-    """Each name keeps its spelling if Dynare allows it, and otherwise gets a near one that no other name has."""
+    """The model's names for Dynare. Each keeps its spelling if allowed, or else gets a near one that is free."""
 
     def __init__(self, names: Iterable[str]) -> None:
         names = list(names)

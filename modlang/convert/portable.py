@@ -62,7 +62,7 @@ _FORMULAS: dict[str, Callable[..., Term]] = {
 
 
 class Portable:
-    """Called with a node of the model's graph, gives a node of `graph`."""
+    """A rewriter into Dynare's operations. Called with a node of the model's graph, it gives one of `graph`."""
 
     def __init__(self, source: Graph) -> None:
         self._source = source.nodes

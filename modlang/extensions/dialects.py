@@ -20,7 +20,7 @@ from modlang_runtime.base.errors import InputError, Position
 
 
 class ModelFile:
-    """Parses the files of a model in a new dialect, and collects what they say.
+    """A model in a new dialect. It parses the files, and collects what they say.
 
     `tree` is a `lark.Tree` of the grammar's `start` rule, in which each expression is one opaque value.
     """

@@ -51,7 +51,7 @@ class Draft:
 
 
 class ModelBuilder:
-    """`kinds` and `equations` keep their order in the model, and a dialect may edit both until `finish`."""
+    """A model in the making. `kinds` and `equations` keep their order, and a dialect may edit both until `finish`."""
 
     def __init__(self) -> None:
         self.graph = Graph()

@@ -20,7 +20,7 @@ class ModelEquation:
 
 @dataclass(frozen=True)
 class CheckedModel:
-    """Every name is declared, and each of `sets` has as many equations as there are endogenous series."""
+    """A model in which every name is declared, and each of `sets` has an equation per endogenous series."""
 
     symbols: Symbols
     graph: Graph

@@ -20,7 +20,7 @@ _CONSTANTS = {"inf": math.inf, "nan": math.nan}
 
 
 class Formulas(Lowering):
-    """Names stay names until the program runs. Whatever Dynare would hand to MATLAB goes to our evaluator."""
+    """The lowering of commands' expressions. Names stay names until the run, and MATLAB goes to our evaluator."""
 
     def __init__(
         self, declared: Mapping[str, str], functions: Mapping[str, Function], locate: Callable[[int], Position]

@@ -25,7 +25,7 @@ class _Term(NamedTuple):
 
 
 class LogarithmPairs:
-    """Rewrites the equations that are in the graph already. Shared subexpressions are rewritten once."""
+    """A rewriter of differences of logarithms in the graph's equations. Shared parts are rewritten once."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph

@@ -28,7 +28,7 @@ def _takes(function: Function, count: int) -> bool:
 
 
 class Lowering:
-    """Resolves names against the builder's declarations. A dialect overrides `operation`, `name`, `call` or `special`.
+    """A translator of syntax into the builder's graph. A dialect overrides `operation`, `name`, `call` or `special`.
 
     An `InputError` with no position, raised by any of them, is placed at the expression in hand.
     """

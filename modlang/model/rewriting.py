@@ -10,7 +10,7 @@ from modlang_runtime.operations import OPERATIONS
 
 
 class Substitution:
-    """Replaces each leaf for which `replace` gives a node. Shared subexpressions are rewritten once."""
+    """A rewriter of each leaf for which `replace` gives a node. Shared subexpressions are rewritten once."""
 
     def __init__(self, graph: Graph, replace: Callable[[Node], int | None]) -> None:
         self._graph, self._replace = graph, replace
@@ -37,7 +37,7 @@ class Substitution:
 
 
 class Shifter:
-    """Moves every series in an expression through time."""
+    """A rewriter that moves every series in an expression through time."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph

@@ -4,7 +4,7 @@ from modlang.model.graph import Graph
 
 
 class Algebra(Graph):
-    """Only derivatives are built with these methods. The residual is added node by node, as it was written."""
+    """A graph that simplifies derivatives as it builds them. The residual is added node by node, as written."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -12,7 +12,7 @@ from modlang_runtime.operations import OPERATIONS
 
 
 class ExpressionBuilder:
-    """Builds the tree while parsing. A dialect adds one method per rule or alias of its own.
+    """A builder of the tree during parsing. A dialect adds one method per rule or alias of its own.
 
     Each method takes the list of the rule's children. A rule with no method gives a `lark.Tree`.
     """

@@ -27,7 +27,7 @@ _KINDS_BY_LETTER: dict[str, Kind] = {"e": "endogenous", "x": "exogenous", "p": "
 
 
 class DynareModel:
-    """Takes the statements that shape the model, in file order. `handlers` has one per keyword."""
+    """The model that a file's statements build, taken in file order. `handlers` has one per keyword."""
 
     def __init__(self, functions: Mapping[str, Function], parser: Parser, locate: Locate) -> None:
         self.builder = ModelBuilder()

@@ -30,7 +30,7 @@ class Chunk(NamedTuple):
 
 
 class Scanner:
-    """`declared` must be up to date whenever the next chunk is asked for: an undeclared name starts MATLAB.
+    """A cutter of a file into chunks. Keep `declared` up to date between them: an undeclared name starts MATLAB.
 
     `extra` holds the keywords of extensions, each with whether it opens a block.
     """

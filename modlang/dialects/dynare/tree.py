@@ -47,7 +47,7 @@ class Assignment(NamedTuple):
 
 
 class Several(NamedTuple):
-    """[a, b] = f(...)"""
+    """An assignment to several names: [a, b] = f(...)"""
 
     names: list[str]
     offset: int

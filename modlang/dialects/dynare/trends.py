@@ -16,7 +16,7 @@ class Factor(NamedTuple):
 
 
 class Trends:
-    """Until `remove`, a trend is an exogenous series of the builder."""
+    """A model's declared trends and deflators. Until `remove`, a trend is an exogenous series of the builder."""
 
     def __init__(self, builder: ModelBuilder) -> None:
         self._builder = builder

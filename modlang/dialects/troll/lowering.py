@@ -109,7 +109,7 @@ class ExpressionLowering(Lowering):
 
 
 class TrollLowering(ExpressionLowering):
-    """Lowers the equations of a model. Element 2 of a vector `w` is a parameter named `w[2]`."""
+    """The lowering of a model's equations. Element 2 of a vector `w` is a parameter named `w[2]`."""
 
     def __init__(self, builder: ModelBuilder, functions: Mapping[str, Function], model: TrollWorkspace) -> None:
         super().__init__(builder, functions)

@@ -27,7 +27,7 @@ _TARGET = re.compile(r"\s*+([^\W\d][\w.]*+)(?:'\w++)?\s*+(?:\[[^=]*+)?=(?!=)")
 
 
 class _TooLarge(Exception):
-    """Unlike other faults of an assignment, this stops the reading."""
+    """A value that is too large. Unlike other faults of an assignment, this stops the reading."""
 
 
 def value_steps(
@@ -79,7 +79,7 @@ def _is_combination(expression: Expression) -> bool:
 
 
 class _Values(ExpressionLowering):
-    """Each assigned number is a definition, which later ones read through a leaf `("value", its index)`."""
+    """The assigned numbers. Each is a definition, which later ones read through a leaf `("value", its index)`."""
 
     def __init__(self, functions: Mapping[str, Function], model: ModelBuilder) -> None:
         super().__init__(ModelBuilder(), functions)

@@ -34,7 +34,7 @@ class Attempt(NamedTuple):
 
 
 class Comparison:
-    """The inputs are assembled once, so that no method's counts include a steady state's."""
+    """One simulation for several methods. It is assembled once, so that no method's counts include a steady state's."""
 
     def __init__(
         self, compiled: CompiledModel, scenario: Scenario | None, overrides: Mapping[str, float], statistics: Statistics

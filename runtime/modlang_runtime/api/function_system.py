@@ -54,7 +54,7 @@ class Operator:
 
 @dataclass
 class FunctionSystem:
-    """Nothing is known of the equations' units, so they count alike and the error is the residual's norm."""
+    """A Python function as a system. Its equations have no known units, so the error is the residual's norm."""
 
     function: Callable[[Any], Any]
     derivative: Callable[[Any], Any] | None

@@ -13,7 +13,7 @@ AnyPath = str | os.PathLike[str]
 
 
 class Inputs:
-    """Files are told apart as the system does it, so that no link or other spelling of a name hides one."""
+    """The files read so far. They are told apart as the system does it, so that no link or spelling hides one."""
 
     def __init__(self) -> None:
         self._read: set[tuple[int, int]] = set()

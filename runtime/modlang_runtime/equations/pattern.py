@@ -26,7 +26,9 @@ class Entries(NamedTuple):
 
 
 class Pattern:
-    """In the static set every shift is 0 and STEADY_STATE(x) is x, so entries can repeat, and then add up.
+    """What each equation of a set reads.
+
+    In the static set every shift is 0 and STEADY_STATE(x) is x, so entries can repeat, and then add up.
 
     `starts`, `equation`, `variable` and `shift` are those of `unknowns`, the entries of the endogenous series.
     """

@@ -41,7 +41,9 @@ class Units(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """`paths` has a row per `Symbols.series` and a column per period: history, the window, then terminal periods.
+    """The inputs of one simulation.
+
+    `paths` has a row per `Symbols.series` and a column per period: history, the window, then terminal periods.
 
     Inside the window, the endogenous rows hold the first guess. NaN marks a value that nothing supplied.
     """

@@ -27,7 +27,7 @@ _SINGULAR = "The linearised model is singular: its equations do not determine ev
 
 @dataclass(frozen=True)
 class Stability:
-    """`satisfied` is None when there is no verdict, and `verdict` then says why."""
+    """The Blanchard-Kahn verdict. `satisfied` is None when there is none, and `verdict` then says why."""
 
     satisfied: bool | None
     verdict: str

@@ -6,7 +6,10 @@ from functools import cached_property
 
 @dataclass(frozen=True)
 class Symbols:
-    """Rows run: declared endogenous series, auxiliary ones, exogenous ones, then one per `steady_reads` entry."""
+    """A model's names.
+
+    Rows run: declared endogenous series, auxiliary ones, exogenous ones, then one per `steady_reads` entry.
+    """
 
     endogenous: tuple[str, ...]  # auxiliary series come last
     exogenous: tuple[str, ...]

@@ -60,7 +60,7 @@ class Sample(NamedTuple):
 
 
 class Sampler:
-    """A quick pass comes only as near to the surface, and to the true gradient, as the next step needs."""
+    """A source of samples. A quick pass is only as near to the surface and the true gradient as the next step needs."""
 
     def __init__(self, response: Response) -> None:
         self.response, self.careful = response, False

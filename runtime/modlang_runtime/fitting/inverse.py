@@ -8,7 +8,7 @@ LEAST_INVERSE_CONDITION = float(np.sqrt(np.finfo(float).eps))
 
 
 class TargetInverse:
-    """Each row of D is first scaled to length 1, so that the targets' units have no say in the condition."""
+    """The Moore-Penrose inverse of D. Rows are first scaled to length 1, so that units do not affect the condition."""
 
     def __init__(self, matrix: Floats) -> None:
         self.matrix, self.lengths = matrix, np.linalg.norm(matrix, axis=1)

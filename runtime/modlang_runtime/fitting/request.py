@@ -27,7 +27,7 @@ _SMALLEST_SCALE, _LARGEST_SCALE = 1e-100, 1e100  # so that squares stay finite
 
 
 class Request(NamedTuple):
-    """Arrays of two dimensions have a row per instrument and a column per period."""
+    """A fit's targets and instruments. Arrays of two dimensions have a row per instrument and a column per period."""
 
     mode: str
     targets: Cells

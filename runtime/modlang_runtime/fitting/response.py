@@ -39,7 +39,7 @@ def target_sizes(rows: Indices, wanted: Floats, paths: Floats) -> Floats:
 
 
 class Response:
-    """Gaps and rows of D are relative to the targets' sizes."""
+    """The targets as a function of the instruments. Gaps and rows of D are relative to the targets' sizes."""
 
     def __init__(
         self,

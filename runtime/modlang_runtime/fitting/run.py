@@ -68,7 +68,7 @@ def _warn_of_levels(compiled: CompiledModel, request: Request, statistics: Stati
 
 
 class _Fit:
-    """`problem` is this fit's own copy, into which each part's solution is written."""
+    """A fit in progress. `problem` is this fit's own copy, into which each part's solution is written."""
 
     def __init__(self, context: FitContext, problem: Problem, request: Request, options: FitSettings) -> None:
         self.context, self.request, self.options = context, request, options

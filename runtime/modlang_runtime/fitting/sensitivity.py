@@ -18,7 +18,7 @@ EXACT = 1e-12  # the relative accuracy of a linear solve that counts as exact
 
 
 class Sensitivity:
-    """Valid until the system is evaluated again, or the solver prepared again."""
+    """A solution's derivatives. They are valid until the system is evaluated, or the solver prepared, again."""
 
     def __init__(self, system: StackedSystem, point: Point, solver: LinearSolver, instruments: Cells) -> None:
         pattern, periods = system.pattern, system.periods

@@ -52,7 +52,7 @@ class FitContext:
 
 
 class Simulator:
-    """Keeps one system and one linear solver, and so one preconditioner."""
+    """A solver of one problem as its instruments change. It keeps its system, linear solver and preconditioner."""
 
     def __init__(
         self, context: FitContext, problem: Problem, instruments: Cells, scales: Floats, origin: Floats

@@ -55,7 +55,10 @@ def _number(text: str, below: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """None leaves an option at the method's own default. An option that the method would ignore is refused."""
+    """The solver's options.
+
+    None leaves an option at the method's own default. An option that the method would ignore is refused.
+    """
 
     method: str = _choice("How to solve.", *OPTIONS, default="auto")
     preconditioner: str | None = _choice("For the Krylov methods; alone, it means gmres.", *PRECONDITIONERS)
@@ -108,7 +111,7 @@ class Settings:
 
 
 class UnsuitedMethod(InputError):
-    """The model and the scenario are sound, but this method cannot take them."""
+    """Raised when the model and the scenario are sound, but this method cannot take them."""
 
 
 def reads(method: str, option: str) -> bool:

@@ -25,7 +25,7 @@ _WITHOUT_EXPRESSION = ["else", "endif", "endfor", "echomacrovars", "line"]
 
 @dataclass(slots=True)
 class Directive:
-    """`keyword` is "text" for plain text and "substitute" for `@{...}`."""
+    """A piece of a macro file. `keyword` is "text" for plain text and "substitute" for `@{...}`."""
 
     keyword: str
     offset: int

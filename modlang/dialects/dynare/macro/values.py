@@ -21,7 +21,7 @@ class MacroError(Exception):
 
 
 class MacroBudget:
-    """Counts steps, so that no file can keep the macro processor busy for long."""
+    """A count of steps, so that no file can keep the macro processor busy for long."""
 
     def __init__(self) -> None:
         self.left: float = MAX_STEPS

@@ -8,7 +8,7 @@ from modlang_runtime.operations import OPERATIONS
 
 
 class Constants:
-    """Nodes of one depth and operation are computed together, so the cost hardly grows with the model."""
+    """An evaluator of constants. Nodes of one depth and operation are computed together, so size costs little."""
 
     def __init__(self, tape: Tape) -> None:
         self._numbers = np.array([node[1] if node[0] == "number" else 0.0 for node in tape], dtype=float)

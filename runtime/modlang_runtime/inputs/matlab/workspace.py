@@ -7,7 +7,7 @@ from modlang_runtime.base.errors import InputError, Position
 
 
 class MatlabWorkspace:
-    """A field such as `par.alpha` is a variable of its own, which goes when `par` is replaced."""
+    """A file's MATLAB variables. A field such as `par.alpha` is one of its own, which goes when `par` is replaced."""
 
     def __init__(self) -> None:
         self._by_root: dict[str, dict[str, Any]] = {}

@@ -39,7 +39,7 @@ _OPERATIONS = OPERATIONS | {name: _on_matrices(name, sign) for name, sign in _SI
 
 
 class SteadyStateNeeded(Exception):
-    """A value depends on a steady state that a run without solving has passed over."""
+    """Raised when a value depends on a steady state that a run without solving has passed over."""
 
 
 class Shock(NamedTuple):
@@ -57,7 +57,10 @@ def position_of(record: Mapping[str, Any]) -> Position | None:
 
 
 class ProgramState:
-    """A value that cannot be computed is NaN, with the reason in `faults`. It is an error only once it is needed."""
+    """What a file's commands have built up so far.
+
+    A value that cannot be computed is NaN, with the reason in `faults`. It is an error only once it is needed.
+    """
 
     def __init__(self, compiled: CompiledModel, overrides: Mapping[str, float], statistics: Statistics) -> None:
         self.compiled, self.statistics = compiled, statistics

@@ -17,7 +17,7 @@ PREFIX = "add."
 
 
 class Rows:
-    """Finds the row of a name: a series, or the implicit add-factor of equation i at `count + i`."""
+    """The rows of names: a series has its own, and the implicit add-factor of equation i has `count + i`."""
 
     def __init__(self, description: Description) -> None:
         self._description, self.series = description, description.symbols.series

@@ -18,7 +18,7 @@ from modlang_runtime.inputs.scenario.window import Window
 
 
 class FileValues:
-    """Running the file's commands may solve a steady state, so they run only if something is lacking."""
+    """The file's own values. Its commands may solve a steady state, so they run only if something is lacking."""
 
     def __init__(self, compiled: CompiledModel, overrides: Mapping[str, float], statistics: Statistics) -> None:
         self._compiled, self._overrides, self._statistics = compiled, overrides, statistics

@@ -15,7 +15,10 @@ from modlang_runtime.inputs.scenario.add_factors import among
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scenario:
-    """`data`, `set`, `add` and `hold` each take what `read_table` does, or a list of such, in which later ones win."""
+    """What to simulate: the data, the window and the changes.
+
+    `data`, `set`, `add` and `hold` each take what `read_table` does, or a list of such, in which later ones win.
+    """
 
     data: Any = ()  # the baseline
     start: Any = None

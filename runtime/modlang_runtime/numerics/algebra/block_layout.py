@@ -34,7 +34,7 @@ def _states(size: int, variable: Indices, distance: Indices) -> tuple[States, In
 
 
 class BlockLayout:
-    """For entries sorted by equation. `place` gives each one's series, or its state if it is shifted."""
+    """The places of entries, which are sorted by equation. `place` gives each one's series, or its state if shifted."""
 
     def __init__(self, size: int, equation: Indices, variable: Indices, shift: Indices) -> None:
         self.size, self.equation, self.shift = size, equation, shift

@@ -9,7 +9,7 @@ from modlang_runtime.numerics.algebra._blocks import components, match
 
 
 class BlockOrder(NamedTuple):
-    """Block b holds the places from `starts[b]` to `starts[b + 1]`, and reads only itself and earlier blocks."""
+    """An order of blocks. Block b holds places `starts[b]` to `starts[b + 1]`, and reads no later block."""
 
     starts: Indices
     equations: Indices  # per place

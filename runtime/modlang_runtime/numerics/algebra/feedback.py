@@ -15,7 +15,7 @@ def recursive_order(reads: dict[int, set[int]]) -> tuple[list[int], list[int]]:
 
 
 class _Reduction:
-    """Levy and Low's rules shrink the graph at no loss. When none applies, the node on most paths is taken."""
+    """A graph that Levy and Low's rules shrink at no loss. When none applies, the node on most paths is taken."""
 
     def __init__(self, reads: dict[int, set[int]]) -> None:
         self._reads = {node: set(read) for node, read in reads.items()}

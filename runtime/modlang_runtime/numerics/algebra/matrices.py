@@ -50,7 +50,7 @@ def row_weights(matrix: Matrix, sizes: Floats) -> Floats:
 
 
 class LeastSquaresInverse:
-    """Solves with a matrix. If it is singular, the answer is the shortest best fit, in units of `sizes`."""
+    """A matrix's inverse. If it is singular, the answer is the shortest best fit, in units of `sizes`."""
 
     def __init__(self, matrix: Matrix, sizes: Floats) -> None:
         self._sizes, self._weights = sizes, row_weights(matrix, sizes)

@@ -10,7 +10,7 @@ from modlang_runtime.numerics.algebra.errors import SingularMatrix
 
 
 class PivotOrder(NamedTuple):
-    """L and U are stored row by row without the diagonal. Their rows and columns are numbered by step."""
+    """Pivots, with the pattern of L and U: row by row, without the diagonal, and numbered by step."""
 
     rows: Indices  # per step
     columns: Indices

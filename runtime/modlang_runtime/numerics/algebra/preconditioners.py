@@ -25,7 +25,7 @@ class Diagonal:
 
 
 class IncompleteLu:
-    """SuperLU's, which drops small entries and bounds the fill."""
+    """SuperLU's incomplete factors, which drop small entries and bound the fill."""
 
     def __init__(self, matrix: Any) -> None:
         self._factors = SuperLu(matrix, incomplete=True)

@@ -16,7 +16,7 @@ Trials = list[tuple[float, float]]  # the length and the merit of each point tri
 
 @dataclass(frozen=True, kw_only=True)
 class Backtracking:
-    """Takes the full step wherever it stays in the domain and off the poles. Subclasses ask for more."""
+    """A line search that takes the full step if it stays in the domain and off the poles. Subclasses ask for more."""
 
     cross_poles: bool = False
     SHORTEST = 1e-12
@@ -51,7 +51,7 @@ class Backtracking:
 
 
 class ParabolicSearch(Backtracking):
-    """Bellavia, Magheri and Miani: beat the worst recent iterate, and shorten by a parabola through three points."""
+    """Bellavia, Magheri and Miani's search: beat the worst recent iterate, and shorten by a three-point parabola."""
 
     MEMORY = 6  # their q
     MOST_BACKTRACKS = 10  # then the last length is taken as it is
@@ -74,7 +74,7 @@ class ParabolicSearch(Backtracking):
 
 
 class AllowanceSearch(Backtracking):
-    """Birgin, Krejić and Martínez, as Gomes-Ruggiero et al. use it: the residual may rise by a summable allowance."""
+    """Birgin, Krejić and Martínez's search, as in Gomes-Ruggiero et al.: the merit may rise by a summable allowance."""
 
     def _accepts(self, iteration: Iteration, trial: Point, trials: Trials) -> bool:
         (length, merit), merits = trials[-1], iteration.merits

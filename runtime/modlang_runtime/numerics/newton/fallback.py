@@ -12,7 +12,7 @@ from modlang_runtime.numerics.newton.system import Point, System
 
 
 class FallingBack:
-    """Uses one solver until it fails, and another from then on. `second` may raise `LinearFailure` to decline."""
+    """A solver that gives way for good to a second if it fails. `second` may raise `LinearFailure` to decline."""
 
     def __init__(self, first: LinearSolver, second: Callable[[], LinearSolver], statistics: Statistics) -> None:
         self.solver, self.statistics = first, statistics

@@ -7,7 +7,7 @@ from modlang_runtime.numerics.newton.system import Point
 
 
 class LinearSolver(Protocol):
-    """A solver may keep factors or a preconditioner between calls. It raises `LinearFailure` if it cannot solve."""
+    """A solver for Newton steps. It may keep factors between calls, and raises `LinearFailure` if it cannot solve."""
 
     @property
     def name(self) -> str: ...

@@ -21,7 +21,7 @@ _LANES = 8  # frequencies are factorised, and so dealt out, in groups of this ma
 
 
 class SharedCirculant:
-    """The same linear map for any number of ranks. Vectors run period by period.
+    """The circulant preconditioner, the same map on any number of ranks. Vectors run period by period.
 
     The frequencies are z_j = radius * exp(2 pi i (j + 1/4) / count). With their conjugates they make a circle of
     2 * count periods, so one complex FFT of length `count` serves.

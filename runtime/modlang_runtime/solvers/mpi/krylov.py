@@ -51,7 +51,10 @@ class _Preconditioned:
 
 
 class SharedKrylov:
-    """`strict` is for when a direct solver stands by: give up early, rather than return a rough step."""
+    """A Krylov solver across ranks.
+
+    With `strict` it gives up early, for a direct one, rather than give a rough step.
+    """
 
     def __init__(self, system: SharedSystem, settings: Settings, statistics: Statistics, *, strict: bool) -> None:
         matrix = SharedMatrix(system, system.pattern.everything)

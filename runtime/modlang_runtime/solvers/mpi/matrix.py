@@ -11,7 +11,7 @@ from modlang_runtime.solvers.mpi.world import PETSc
 
 
 class SharedMatrix:
-    """`places` gives each series its column within a period."""
+    """The stacked Jacobian across ranks. `places` gives each series its column within a period."""
 
     def __init__(self, system: SharedSystem, places: Indices) -> None:
         self._system, team, pattern = system, system.team, system.pattern

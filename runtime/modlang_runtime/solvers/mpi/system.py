@@ -25,7 +25,7 @@ _PERIODS_AT_ONCE = 8  # a cache line of each entry's slopes
 
 @dataclass(frozen=True)
 class SharedPoint(Point):
-    """The arrays cover one rank's periods. The error, the merit and the poles are those of all."""
+    """A point whose arrays cover one rank's periods. The error, the merit and the poles are those of all."""
 
     team: Team
 
@@ -58,7 +58,7 @@ class MatrixCells(NamedTuple):
 
 
 class SharedSystem:
-    """To `own`, the neighbours' periods are history and terminal values, which each evaluation fetches afresh.
+    """One rank's part of the system. To `own`, the neighbours' periods are boundary values, fetched at each evaluation.
 
     Newton's vectors run series by series, as in a serial solve. PETSc's run period by period, so that a rank's
     elements are adjacent: series i in period t is element `t * size + i`.

@@ -15,7 +15,10 @@ from modlang_runtime.solvers.mpi.world import PETSc
 
 
 class Team(ExitStack):
-    """Closing it frees its PETSc objects, which the garbage collector would do in another order on each rank."""
+    """The ranks that share a solve.
+
+    Closing it frees its PETSc objects, which the garbage collector would do in another order on each rank.
+    """
 
     def __init__(self, communicator: Any, periods: int) -> None:
         super().__init__()

@@ -45,7 +45,7 @@ class Band:
 
 
 class BandedSolver:
-    """On some two-point problems partial pivoting lets errors grow from period to period, so each solve is checked."""
+    """Banded LU. Each solve is checked, since on some two-point problems partial pivoting lets errors grow."""
 
     name = "banded lu"
 

@@ -20,7 +20,7 @@ def suits_edge_solver(system: StackedSystem) -> bool:
 
 
 class EdgeSolver:
-    """Keeps its factors for as long as the parameters stay the same. It cannot solve with the transpose."""
+    """GMRES on the window's edges. It keeps its factors until the parameters change, and has no transposed solve."""
 
     name = "gmres"
 

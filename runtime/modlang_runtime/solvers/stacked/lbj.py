@@ -102,7 +102,7 @@ def refuse_if_too_large(system: StackedSystem) -> None:
 
 
 class LbjSolver:
-    """For systems of one pattern and horizon, without holds or terminal conditions that follow the solution."""
+    """Block LU for one pattern and horizon, without holds or terminal conditions that follow the solution."""
 
     name = "lbj"
 

@@ -28,7 +28,7 @@ def least_frequencies(periods: int, padding: float = _PADDING) -> float:
 
 
 class CirculantPreconditioner:
-    """In single precision it is not quite a linear map, so it needs a flexible Krylov method."""
+    """An approximate J^-1, by an FFT over time. In single precision it is not quite linear: use flexible GMRES."""
 
     def __init__(
         self, jacobian: StackedJacobian, scaling: Scaling, precise: bool = True, padding: float = _PADDING

@@ -58,7 +58,9 @@ def lane_powers(logarithms: Any, exponents: Indices, dtype: type) -> Any:
 
 
 class FrequencySolver:
-    """`spectrum[group, row, part, lane]` holds the right sides, and after `solve` the solutions.
+    """The factors of M(z) for many z.
+
+    `spectrum[group, row, part, lane]` holds right sides, and after `solve` solutions.
 
     Part 0 is real and part 1 imaginary. Lane i of group g belongs to `points[g * lanes + i]`. There are 16 lanes in
     single precision and 8 in double, and the points fill whole groups.
