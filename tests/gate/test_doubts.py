@@ -143,3 +143,31 @@ def test_the_manual_lists_every_code_under_its_kind():
     doubts, remarks = (EXAMPLES.parent / "docs/checks.md").read_text("utf-8").split("These notes only inform")
     assert set(re.findall(r"`([a-z-]+)`", doubts)) >= DOUBTS
     assert set(re.findall(r"^\| `([a-z-]+)`", remarks, re.MULTILINE)) == REMARKS
+
+
+@pytest.mark.parametrize("size", [1, 1e-8])
+@pytest.mark.parametrize("periods", [40, 41, 42])
+@pytest.mark.parametrize("law", ["1.2*y(-1)", "1.6*y(-1) - 1.3*y(-2)"])
+def test_an_explosion_in_any_phase_and_units_and_beside_a_late_shock(law, periods, size):
+    model = load_text(f"var y z; varexo e u; model; y = {law} + e; z = u; end; simul(periods=9);")
+    result = model.simulate(periods=periods, add={"e": {1: size}, "u": {35: 1}})
+    assert result.statistics.note_codes == ["not-settled"]
+
+
+def test_indeterminacy_beside_terminal_values_that_are_no_steady_state():
+    text = "var y; model; y = 2*y(+1); end; initval; y = 0; end; endval; y = 0.001; end; simul(periods=20);"
+    assert "blanchard-kahn" in load_text(text).run().statistics.note_codes
+
+
+def test_a_linear_steady_state_that_is_one_of_many():
+    text = "var y z; model; y + z = 1; 2*y + 2*z = 2; end; initval; y = 3; z = 0.5; end; steady;"
+    with pytest.raises(modlang.SolveError, match="steady-state-not-unique"):
+        load_text(text).steady(strict=True)
+
+
+def test_a_closed_form_is_checked_in_its_own_units():
+    text = "var y l x; model; l = y^(-2); l = 4e-10; x = 0.1 + 0.2 - 0.3; end;"
+    text += "steady_state_model; y = {}; l = y^(-2); x = 0; end; steady;"
+    assert load_text(text.format(5e4)).steady(strict=True)["y"] == 5e4
+    with pytest.raises(modlang.SolveError, match="does not solve"):
+        load_text(text.format(1e5)).steady()

@@ -75,3 +75,20 @@ def test_a_liquidity_trap_is_in_doubt():
     assert load_text(text.format(1.01)).steady(strict=True)["p"] == pytest.approx(1.005)
     with pytest.raises(modlang.SolveError, match=r"blanchard-kahn.*equation 3"):
         load_text(text.format(0.99)).steady(strict=True)
+
+
+def middle_root(value):
+    """Of x^3 - 3x = value."""
+    return np.sort(np.roots([1, 0, -3, -value]).real)[1]
+
+
+def test_a_freed_instrument_keeps_to_its_branch():
+    text = "var y; varexo e; model; y = e^3 - 3*e + 1e-9*(y(+1) - y(-1)); end; initval; e = 0.9; y = -1.971; end;"
+    paths = load_text(text).simulate(periods=4, hold={"y": {1: 1.5}}, free={"y": "e"}).paths
+    assert paths.loc[1, "e"] == pytest.approx(middle_root(1.5))
+
+
+def test_a_shock_inside_the_data_is_followed_from_the_history():
+    model = load_text("var y; varexo e; model; y^3 - 3*y = e + 1e-9*(y(+1) - y(-1)); end;")
+    data = {"y": dict.fromkeys(range(7), 0.9), "e": {0: -1.971} | dict.fromkeys(range(1, 7), 1.5)}
+    assert model.simulate(data, periods=5, terminal="level").paths.loc[3, "y"] == pytest.approx(middle_root(1.5))

@@ -8,6 +8,7 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data.wording import date
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.parts import part_of
 from modlang_runtime.equations.problem import Problem
@@ -49,6 +50,7 @@ def extended_path(
 ) -> Floats:
     """The paths after a shock in each period of `values`. Each plan is the next one's first guess."""
     expected, periods = replace(problem, paths=problem.paths.copy()), values.shape[1]
+    seen = set(statistics.note_codes)
     for period in range(periods):
         progress.report("Extended path", period, periods)
         plan = shocks.added(solver.compiled, part_of(expected, period, lookahead), values[:, period, None])
@@ -59,6 +61,12 @@ def extended_path(
         except SolveError as error:
             raise SolveError(f"With the shocks up to {plan.start}: {error}") from None
         expected.paths[:, plan.lags + period : plan.lags + period + lookahead] = solved[:, plan.window]
-        # One warning can recur in every period with other dates. The first few say it all.
-        del statistics.notes[max(notes, 8) :]
+        # A note can recur in every period with other dates. The first of its kind says it all.
+        new, statistics.notes[notes:] = statistics.notes[notes:], []
+        for note in new:
+            if note.code not in seen:
+                seen.add(note.code)
+                statistics.note(
+                    f"In the plan made in {date(plan.start)}, which looks {lookahead} periods ahead: {note}", note.code
+                )
     return expected.paths

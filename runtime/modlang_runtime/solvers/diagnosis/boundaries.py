@@ -10,7 +10,7 @@ from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY
+from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY, unit_of
 
 _SHARE_OF_MOVEMENT = 0.1  # a jump matters if it is this much of all that the series moves,
 _SHARE_OF_LEVEL = 1e-3  # and this much of its level, or of 1
@@ -24,7 +24,7 @@ def terminal_jump(compiled: CompiledModel, problem: Problem, paths: Floats) -> l
     if not len(rows) or problem.periods < 2:
         return []
     before, last, terminal = paths[rows, end - 2 : end + 1].T
-    units = 1 if problem.units is None else np.minimum(problem.units.series[rows], 1)
+    units = unit_of(np.abs(paths[rows, problem.lags : end + 1]).max(axis=1))
     step, size = terminal - last, np.maximum(np.abs(terminal), units)
     jump = np.minimum(np.abs(step), np.abs(step - last + before)) / size
     suspects = jump > _SHARE_OF_LEVEL

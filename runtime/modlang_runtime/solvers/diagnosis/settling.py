@@ -21,11 +21,21 @@ MOST_STATES = 800  # whose eigenvalues take a few seconds
 _CHEAP_STATES, _CHEAP_SERIES = 60, 200  # and a millisecond
 _STEADY = 1e-5  # the error of a steady state that was typed in
 _FEWEST_PERIODS = 12
-_GROWING, _BENDING, _RUNNING = 1.05, 2, 4  # a series' last step, over its step a quarter of the window before
+_GROWING, _BENDING, _RUNNING = (
+    1.05,
+    2,
+    4,
+)  # a series' longest step in a quarter of the window, over that in the one before
 _NOTABLE = 1e-3  # of a series' size
+_NOISE = 1e-11
 _TILT = 100  # responses that grow this much towards the first period hint at too many stable roots
 
 _verdicts: WeakKeyDictionary[CompiledModel, tuple[bytes, Stability]] = WeakKeyDictionary()
+
+
+def unit_of(largest: Floats) -> Floats:
+    """What stands in for the size of a series near zero: 1, or less if it is tiny and yet more than rounding error."""
+    return np.where(largest > _NOISE, np.minimum(largest / _NOTABLE, 1), 1)
 
 
 def final_values(problem: Problem, paths: Floats) -> Floats:
@@ -44,21 +54,22 @@ def broken_at_rest(compiled: CompiledModel, problem: Problem, values: Floats, ad
 
 
 def unsettled(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[Note]:
-    """Series that move ever faster towards the end, though the inputs have long stood still."""
+    """Series that move ever faster towards the end, because of the model or its terminal values and not of a shock."""
     pattern, names = compiled.pattern("dynamic"), compiled.description.symbols.declared
     if problem.periods < _FEWEST_PERIODS:
         return []
     end, quarter = problem.window.stop - 1, problem.periods // 4
-    columns = [end - 2 * quarter - 1, end - 2 * quarter, end - quarter - 1, end - quarter, end - 1, end]
+    columns = slice(end - 3 * quarter, end + 1)
     before = (paths[:, :1] if problem.baseline is None else problem.baseline[:, columns])[: len(names)]
-    units = 1 if problem.units is None else np.minimum(problem.units.series[: len(names), None], 1)
+    course = paths[: len(names), columns] - np.nan_to_num(before)
     # Beside a baseline that grows, a deviation that grows with it has settled.
-    course = (paths[: len(names), columns] - np.nan_to_num(before)) / np.fmax(np.abs(before), units)
-    early, late, last = np.abs(course[:, 1::2] - course[:, ::2]).T
-    moved = np.abs(course[:, -1] - course[:, 3])
+    course /= np.fmax(np.abs(before), unit_of(np.abs(course[:, : quarter + 1]).max(axis=1, keepdims=True)))
+    early, late, last = np.abs(np.diff(course)).reshape(len(names), 3, quarter).max(axis=2).T
+    moved = np.ptp(course[:, 2 * quarter :], axis=1)
     speeding = (last > _GROWING * late) & (moved > _NOTABLE)
-    if not speeding.any() or not _inputs_rest(problem, paths, pattern.size, end - quarter - 1):
+    if not speeding.any():
         return []
+    resting = _inputs_rest(problem, paths, pattern.size, end - quarter - 1)
 
     def note(rows: Flags, verb: str, reason: str, code: str) -> list[Note]:
         worst, *others = np.flatnonzero(rows)[np.argsort(-moved[rows], kind="stable")].tolist()
@@ -77,6 +88,7 @@ def unsettled(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[
     if (
         (bending := speeding & led & (last > _BENDING * late)).any()
         and from_rest
+        and resting
         and broken is not None
         and problem.terminal is None
     ):
@@ -87,12 +99,12 @@ def unsettled(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[
     if not speeding.any():
         return []
     rest = final if broken is None else start if from_rest else None
-    stability = None if rest is None else _stability(compiled, problem, rest, MOST_STATES)
+    stability = None if rest is None else _stability(compiled, problem, rest, MOST_STATES if resting else _CHEAP_STATES)
     if stability and stability.excess > 0:
         return note(speeding, "moves ever faster", f"{stability.verdict} {CHECK_TIMING}", "not-settled")
     growing = np.ptp(before, axis=1) > 0  # a baseline with no steady state, at which to find eigenvalues
     running = speeding & ~led & (last > _RUNNING * late) & (late > _RUNNING * early) & (moved > 100 * _NOTABLE)
-    if (running := running & growing).any():
+    if resting and (running := running & growing).any():
         return note(running, "leaves its baseline ever faster", "See whether some rule should hold it.", "not-settled")
     return []
 
@@ -117,11 +129,14 @@ def indeterminacy(compiled: CompiledModel, problem: Problem, gains: Floats | Non
     thorough |= gains is not None and bool(gains[:quarter].max() > _TILT * gains[-quarter:].max())
     if pattern.size > _CHEAP_SERIES and not thorough:
         return []
-    final = final_values(problem, problem.paths)
-    stability = _stability(compiled, problem, final, MOST_STATES if thorough else _CHEAP_STATES)
+    ends, most = {"terminal": final_values(problem, problem.paths)}, MOST_STATES if thorough else _CHEAP_STATES
+    if problem.baseline is not None:  # for terminal values that are no steady state
+        ends["initial"] = final_values(problem, problem.baseline)
+    verdicts = ((end, _stability(compiled, problem, values, most)) for end, values in ends.items())
+    end, stability = next((pair for pair in verdicts if pair[1]), ("", None))
     if not stability or stability.excess >= 0 or stability.excess + _dummy_leads(pattern, stability) >= 0:
         return []
-    message = f"At the terminal steady state: {stability.verdict} Only the terminal values pick this path among them."
+    message = f"At the {end} steady state: {stability.verdict} Only the terminal values pick this path among them."
     return [Note.of(f"{message} {CHECK_TIMING}", "blanchard-kahn")]
 
 

@@ -32,11 +32,12 @@ Control = Callable[[StackedSystem, Floats, Floats, float], float]
 
 
 def starting_problems(problem: Problem) -> Iterator[Problem]:
-    """Easier problems to start from: the baseline, the terminal values throughout, and the first guess as it is."""
+    """Easier problems to start from: the baseline, the terminal or the initial values throughout, and the guess."""
     if problem.baseline is not None:
         add_factors = problem.add_factors if problem.baseline_add_factors is None else problem.baseline_add_factors
         yield replace(problem, paths=_filled(problem.baseline, problem.paths), add_factors=add_factors)
-    yield replace(problem, paths=_filled(np.broadcast_to(problem.paths[:, -1:], problem.paths.shape), problem.paths))
+    for column in (-1, 0) if problem.lags else (-1,):
+        yield replace(problem, paths=_filled(problem.paths[:, [column]], problem.paths))
     yield problem
 
 

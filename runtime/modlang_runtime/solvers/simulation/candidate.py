@@ -28,7 +28,6 @@ class Candidate:
         self.system, self.tolerance, self.statistics = system, tolerance, statistics
         self.by_period, self._given_solver, self.guess = answer.by_period, answer.solver, system.guess()
         self.gains: Floats | None = None  # per period: the largest response to arbitrary shocks, if that was found
-        self.units = system.problem.units  # the natural ones, once a question has needed them
         self.move_to(answer.x)
 
     def move_to(self, x: Floats) -> None:
@@ -38,7 +37,7 @@ class Candidate:
         """Whether the units have changed. They last until the end of `keeping_units`."""
         natural = in_natural_units(self.system, self.point, always=always)
         if changed := natural is not self.system:
-            self.system, self.units = natural, natural.units
+            self.system = natural
             self.move_to(self.point.x)
         return changed
 

@@ -29,6 +29,8 @@ class Loops:
 
     def are_linear(self, equations: Flags) -> bool:
         """Whether in these equations they are the same at all the solutions."""
+        if self._system.problem.holds is not None:  # whose instruments have no entries here
+            return False
         first, *others = (each[self._entries & equations[self._pattern.equation]] for each in self._slopes)
         return all((np.abs(each - first) <= 1e-9 * np.abs(first)).all() for each in others)
 

@@ -8,7 +8,6 @@ leaves a note. Whether the inputs are those meant is asked where they are assemb
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -73,9 +72,7 @@ def _gate(
                 examine(candidate)
                 _require_solution(candidate)
                 paths = candidate.system.paths(candidate.point.x)
-                doubts = doubts_about(
-                    compiled, replace(problem, units=candidate.units), paths, candidate.gains, bool(settings.strict)
-                )
+                doubts = doubts_about(compiled, problem, paths, candidate.gains, bool(settings.strict))
         except Failure as failure:
             statistics.residual, paths = system.evaluation(failure.x).error, system.paths(failure.x)
             raise SolveError(explain_failure(compiled, problem, paths, failure, settings.method), paths) from None

@@ -19,6 +19,7 @@ from modlang_runtime.equations.systems.units import fit_well
 from modlang_runtime.solvers.steady.solver import SteadySolve, worst_residual
 
 _ROUNDING = 1e-9  # a relative error that a closed form can have from rounding alone
+_GROSS = 1e-2  # and one that no rounded constant explains, however small the equation's terms
 _MOST_UNITS = 3  # changes of units, each of which shows errors 1e11 times smaller
 _MOST_STATES = 200
 
@@ -73,13 +74,18 @@ def verify_steady(
     whole = Subsystem(StaticSystem(compiled, values, parameters))
     point = whole.at(whole.current)
     wrong = ~((np.abs(point.residuals) <= ROUGH_TOLERANCE) | (point.errors <= _ROUNDING))
-    if wrong.any() and point.error > _ROUNDING:
+    wrong &= point.error > _ROUNDING
+    if not wrong.any() and (natural := _in_natural_units(whole, point, parameters)):
+        # Where a closed form gives zeros, what is left of the constants is their rounding.
+        has_terms = np.bincount(whole.cells[0], point.x[whole.cells[1]] != 0, len(point.x)) > 0
+        exact = natural.at(point.x)
+        if exact.error > _ROUNDING and (errors := exact.errors * has_terms).max() > point.error:
+            point, wrong = exact._replace(errors=errors, error=float(errors.max())), errors > _GROSS
+    if wrong.any():
         from modlang_runtime.solvers.diagnosis.steady_report import explain_wrong_steady_state
 
         raise SolveError(explain_wrong_steady_state(whole.static, parameters, np.flatnonzero(wrong)))
     if statistics is not None:
-        if natural := _in_natural_units(whole, point, parameters):
-            point = max(point, natural.at(point.x), key=lambda each: each.error)
         _record(statistics, point)
         if point.error > _ROUNDING:
             message = f"The given steady state is only approximate: {worst_residual(whole, point)}."

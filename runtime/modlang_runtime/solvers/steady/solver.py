@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from modlang_runtime.base import progress
-from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
@@ -16,7 +16,7 @@ from modlang_runtime.numerics.algebra.decomposition import Block, triangular_ord
 from modlang_runtime.numerics.algebra.matrices import irregular
 from modlang_runtime.solvers.steady.iterations import contracting_newton, levenberg_marquardt, separate_newton
 from modlang_runtime.solvers.steady.search import Search
-from modlang_runtime.solvers.steady.unit_roots import keep_free_levels, nearest_linear_root
+from modlang_runtime.solvers.steady.unit_roots import keep_free_levels, moved_free_series, nearest_linear_root
 
 _RESTARTS = 60
 
@@ -60,6 +60,7 @@ class SteadySolve:
         linear, defined = whole.static.pattern.linear, np.isfinite(guess.error)
         if linear and defined and (root := nearest_linear_root(whole, guess)):
             self.statistics.newton_iterations += 1
+            self._note_free_levels(np.flatnonzero(moved_free_series(whole, root, guess.x)))
             return root
         rough = bool((np.abs(guess.residuals) <= ROUGH_TOLERANCE).all())
         # Least squares moves no further than it must, and so keeps the levels that a unit root leaves free.
@@ -130,8 +131,7 @@ class SteadySolve:
             system.place(self.search.closest.x)
         self.stuck = system, system.static.values.copy()
 
-    def _announce(self, root: StaticPoint) -> StaticPoint:
-        root, moved = keep_free_levels(self.whole, root, self.guess.x, self.search)
+    def _note_free_levels(self, moved: Indices) -> None:
         if len(moved):
             names = some_of(self.whole.static.compiled.description.symbols.series[row] for row in moved)
             self._note(
@@ -139,6 +139,10 @@ class SteadySolve:
                 "other programs may choose other ones. To fix them, give initval values that solve the equations.",
                 "steady-state-not-unique",
             )
+
+    def _announce(self, root: StaticPoint) -> StaticPoint:
+        root, moved = keep_free_levels(self.whole, root, self.guess.x, self.search)
+        self._note_free_levels(moved)
         if self.search.restarted:
             self._note(
                 "The steady state could not be reached from the guess, and was found from another start. If the "

@@ -32,7 +32,7 @@ def nearest_linear_root(whole: Subsystem, guess: StaticPoint) -> StaticPoint | N
 def keep_free_levels(whole: Subsystem, root: StaticPoint, guess: Floats, search: Search) -> Choice:
     """Move along the continuum, if there is one, until the series that have the unit roots are back at their guess."""
     free = _free_series(whole, root)
-    moved = free & ~np.isclose(root.x, guess, rtol=1e-6, atol=1e-9 * root.sizes)
+    moved = free & _has_moved(root, guess)
     for kept in _unit_roots(whole, root) if moved.any() else ():
         kept &= free & np.isfinite(guess)
         if not kept.any():
@@ -46,6 +46,15 @@ def keep_free_levels(whole: Subsystem, root: StaticPoint, guess: Floats, search:
             rest.place(found.x)
             return Choice(whole.at(whole.current), np.zeros(0, np.intp))
     return Choice(root, np.flatnonzero(moved))
+
+
+def moved_free_series(whole: Subsystem, root: StaticPoint, guess: Floats) -> Flags:
+    """The series that the equations leave free, and that have left their guess."""
+    return _free_series(whole, root) & _has_moved(root, guess)
+
+
+def _has_moved(root: StaticPoint, guess: Floats) -> Flags:
+    return ~np.isclose(root.x, guess, rtol=1e-6, atol=1e-9 * root.sizes)
 
 
 def _free_series(whole: Subsystem, root: StaticPoint) -> Flags:
