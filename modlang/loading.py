@@ -7,7 +7,7 @@ import numbers
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from modlang.compiler import compile_model
 from modlang.options import ReadOptions
@@ -26,7 +26,7 @@ def load(
     dialect: str | None = None,
     model_name: str | None = None,
     extensions: OneOrMorePaths = (),
-    backend: str | None = None,
+    backend: Literal["cython", "numpy"] | None = None,
 ) -> Model:
     """Read and compile a model, or take it from the cache.
 

@@ -171,3 +171,29 @@ def test_a_closed_form_is_checked_in_its_own_units():
     assert load_text(text.format(5e4)).steady(strict=True)["y"] == 5e4
     with pytest.raises(modlang.SolveError, match="does not solve"):
         load_text(text.format(1e5)).steady()
+
+
+PRICE = "var p d; varexo e; model; p = d + 0.99*p(+1); d = {}; end; initval; d = 1; p = 100; e = {}; end; {}"
+SHOCK = "shocks; var e; periods 1; values 0.1; end;"
+ENDINGS = {
+    "a slow bend": (PRICE.format("e", 1, "endval; e = 2; end;"), "terminal-not-steady"),
+    "a random walk": (PRICE.format("d(-1) + e", 0, SHOCK), "terminal-not-steady"),
+    "assets that a terminal value leaves to grow": (
+        f"var c b; varexo e; model; c = c(+1); b = 1.04*b(-1) + e - c; end; {SHOCK}",
+        "not-settled",
+    ),
+    "a price level with a lead": (
+        f"var p; varexo e; model; p - p(-1) = 0.5*(p(+1) - p) + e; end; {SHOCK}",
+        "terminal-jump",
+    ),
+    "indeterminacy beside a drift": (
+        f"var y p; varexo e; model; y = 1.1*y(+1) + e; p = p(-1) + 0.02 + y; end; {SHOCK}",
+        "blanchard-kahn",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ENDINGS)
+def test_unit_roots_and_slow_ones(name):
+    text, code = ENDINGS[name]
+    assert code in load_text(f"{text} simul(periods=100);").run().statistics.note_codes

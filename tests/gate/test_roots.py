@@ -61,8 +61,9 @@ def test_the_first_period_starts_from_the_history():
 SOLOW = "var k y; model; y = k(-1)^0.33; k = 0.95*k(-1) + {}*y; end; initval; k = 1; y = 1; end; steady;"
 
 
-def test_a_steady_state_at_zero_gives_way_to_one_inside_the_domain():
-    assert load_text(SOLOW.format(0.2)).steady()["k"] == pytest.approx(4 ** (1 / 0.67))
+@pytest.mark.parametrize("saving", [0.2, 200])
+def test_a_steady_state_at_zero_gives_way_to_one_inside_the_domain(saving):
+    assert load_text(SOLOW.format(saving)).steady()["k"] == pytest.approx((saving / 0.05) ** (1 / 0.67))
 
 
 def test_a_liquidity_trap_is_in_doubt():

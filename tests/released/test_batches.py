@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import modlang
+from command_line import invoke
 from modlang_runtime.batch.draws import Draws
 
 STORED = Path(__file__).parent / "batches"
@@ -88,3 +89,10 @@ def test_the_stored_draws_of_another_batch_are_refused_and_left_alone(draws, cha
         stochastic(draws, **change)
     for file in (STORED / "draws").iterdir():
         assert (draws / file.name).read_bytes() == file.read_bytes()
+
+
+def test_the_command_line_opens_a_store_of_draws(tmp_path):
+    store = shutil.copytree(STORED / "draws", tmp_path / "draws")
+    flags = ["--draws", 4, "--seed", 3, "--periods", 5, "--lookahead", 30, "--workers", 1, "--store", store]
+    done = invoke("batch", STORED / "growth.mod", *flags, "-o", tmp_path / "bands.csv")
+    assert (done.exit_code, "already held 4 of 4" in done.stderr) == (0, True)

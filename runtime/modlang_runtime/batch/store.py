@@ -25,6 +25,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.files import write_aside
+from modlang_runtime.base.inputs import Inputs, recording
 from modlang_runtime.base.notes import Note
 from modlang_runtime.batch.fingerprint import fingerprint
 from modlang_runtime.batch.study import Study
@@ -180,5 +181,6 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
-    with write_aside(folder / _MANIFEST) as aside:
+    # The store is among a command's inputs, so that no output replaces it, but it may bring itself up to date.
+    with recording(Inputs()), write_aside(folder / _MANIFEST) as aside:
         aside.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")

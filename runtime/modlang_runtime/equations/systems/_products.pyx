@@ -16,7 +16,7 @@ cdef extern from "products.h" nogil:
 
 
 cdef class Products:
-    """`wide` is the vector of series: its window starts at column `lags`."""
+    """Products with the stacked Jacobian. `wide` is the vector of series: its window starts at column `lags`."""
 
     cdef Blocks _blocks
     cdef double* _window

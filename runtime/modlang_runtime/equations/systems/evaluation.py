@@ -21,7 +21,7 @@ _STEEPEST = 1e8  # stands in for an infinite slope, as of sqrt at 0
 
 @dataclass
 class Evaluation:
-    """Arrays have a column per period. Rows of equations that were not chosen keep what they held."""
+    """What equations give, with a column per period. Rows of those that were not chosen keep what they held."""
 
     residual: Floats  # per equation: left side - right side - add-factor
     scale: Floats  # per equation: its largest term, and at least its largest slope up to its unit

@@ -15,7 +15,7 @@ from modlang_runtime.equations.systems._products import Products
 
 
 class StackedJacobian:
-    """Vectors run series by series: cell (i, t) is element `i * periods + t`.
+    """The Jacobian of all periods. Vectors run series by series: cell (i, t) is element `i * periods + t`.
 
     `values[e, t]` is the derivative of equation `entries.equation[e]` in period t with respect to series
     `entries.variable[e]` in period `t + entries.shift[e]`. Where that lies outside the window it is no part of the

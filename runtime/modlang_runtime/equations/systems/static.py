@@ -11,7 +11,7 @@ from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, s
 
 
 class StaticSystem:
-    """`values` holds a value per series and may be changed in place between evaluations."""
+    """The static equations. `values` has one per series, and may be changed in place between evaluations."""
 
     def __init__(self, compiled: CompiledModel, values: Floats, parameters: Floats, units: Units | None = None) -> None:
         self.compiled, self.pattern = compiled, compiled.pattern("static")

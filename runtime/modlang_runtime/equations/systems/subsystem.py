@@ -34,7 +34,7 @@ class StaticPoint(NamedTuple):
 
 
 class Subsystem:
-    """Evaluating a point writes it into `static.values`, where the series that are not unknowns stay as they are."""
+    """Some static equations in some unknowns. Evaluating a point writes it into `static.values`."""
 
     def __init__(self, static: StaticSystem, equations: Indices | None = None, unknowns: Indices | None = None) -> None:
         self.static, pattern = static, static.pattern

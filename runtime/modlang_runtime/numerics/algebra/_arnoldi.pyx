@@ -24,7 +24,7 @@ cdef double CANCELLATION = 0.05  # a vector that shrinks more than this is ortho
 
 
 cdef class Arnoldi:
-    """The basis spans weighted residuals. Vector k is `_factors[k]` times what is stored, which saves a pass."""
+    """GMRES's basis of weighted residuals. Vector k is `_factors[k]` times what is stored, which saves a pass."""
 
     cdef void* _memory[MOST + 1]
     cdef void* _basis[MOST + 1]

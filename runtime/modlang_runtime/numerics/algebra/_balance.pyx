@@ -43,7 +43,7 @@ def flipped_slopes(const double[:, :] before, const double[:, :] after):
 
 
 cdef class Balance:
-    """Entries are sorted by row, and may repeat. A row that finds no column of its own is passed over."""
+    """The best pairing of rows with columns. Entries come by row, and may repeat. An unpaired row is passed over."""
 
     cdef const Py_ssize_t[::1] _starts, _columns
     cdef double[::1] _entries, _own  # the second is per row: its entry in its own column

@@ -10,7 +10,7 @@ import numpy as np
 
 
 cdef class BandedFactors:
-    """Unknowns run period by period here. Row r keeps column c at `r * (width - 1) + below + c`."""
+    """Banded LU factors, period by period. Row r keeps column c at `r * (width - 1) + below + c`."""
 
     cdef double[::1] _band
     cdef Py_ssize_t[::1] _pivots, _ends, _depths

@@ -81,7 +81,7 @@ cdef class PeriodLu(SparseLu):
 
 
 cdef class BlockElimination:
-    """`layout` is a `block_layout.Layout`. `choose(values)` gives the pattern of a C that suits one period's values."""
+    """Block LU for a `BlockLayout`. `choose(values)` gives the pattern of a C that suits one period's values."""
 
     cdef const Py_ssize_t[::1] _starts, _shift, _place, _leading, _lagged, _older, _led, _later
     cdef const double[:, ::1] _values

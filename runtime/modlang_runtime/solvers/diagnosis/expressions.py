@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.equations.description import Description, Equation
-from modlang_runtime.equations.tape import Node, Tape, evaluate, operands
+from modlang_runtime.equations.tape import Node, Tape, evaluate, operands, reachable
 
 _INFIX = {
     "or": (" or ", 0), "and": (" and ", 1), "eq": (" == ", 2), "ne": (" != ", 2),
@@ -72,7 +72,7 @@ class ValuedEquation:
 
     def undefined_slope(self) -> Fault | None:
         """An operation that has a value here but an infinite slope."""
-        for index in _reachable(self._tape, [self._root]):
+        for index in reachable(self._tape, [self._root]):
             kind, *parts = self._tape[index]
             if kind in ("pow", "sqrt", "cbrt") and self._values[parts[0]] == 0:
                 steep = kind != "pow" or self._values[parts[1]] < 1
@@ -98,7 +98,7 @@ class ValuedEquation:
 
     def _copy(self, tape: Tape, roots: Sequence[int], leaf: Callable[[Node], int]) -> list[int]:
         moved: dict[int, int] = {}
-        for index in _reachable(tape, roots):
+        for index in reachable(tape, roots):
             node = tape[index]
             if operands(node) or node[0] == "number":
                 moved[index] = self._append((node[0], *([moved[part] for part in operands(node)] or node[1:])))
@@ -111,7 +111,7 @@ class ValuedEquation:
         return (node[2 if self._values[node[1]] else 3],) if node[0] == "where" else operands(node)
 
     def _fault(self, text: str, parts: Sequence[int]) -> Fault:
-        leaves = [index for index in _reachable(self._tape, parts) if self._tape[index][0] in ("series", "parameter")]
+        leaves = [index for index in reachable(self._tape, parts) if self._tape[index][0] in ("series", "parameter")]
         leaves.sort(key=lambda index: self._tape[index][0] == "parameter")
         details = list(dict.fromkeys(self._valued(index) for index in leaves if index not in parts))
         if details:
@@ -144,10 +144,3 @@ class ValuedEquation:
         else:
             return f"{kind}({', '.join(self._text(part, 0, depth - 1) for part in parts)})"
         return f"({text})" if binding < context else text
-
-
-def _reachable(tape: Tape, roots: Sequence[int]) -> list[int]:
-    seen, frontier = set(roots), set(roots)
-    while frontier := {operand for index in frontier for operand in operands(tape[index])} - seen:
-        seen |= frontier
-    return sorted(seen)

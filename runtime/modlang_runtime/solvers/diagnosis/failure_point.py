@@ -38,7 +38,7 @@ class Remedy(NamedTuple):
 
 
 class FailurePoint(ABC):
-    """Arrays have a column per period; a steady state has one.
+    """The equations where a solve stopped. Arrays have a column per period; a steady state has one.
 
     `slopes[e, t]` is the derivative of equation `entries[0][e]` with respect to series `entries[1][e]` at shift
     `entries[2][e]`.
@@ -124,7 +124,7 @@ class FailurePoint(ABC):
 
 
 class PathFailurePoint(FailurePoint):
-    """`whole` is the simulation of which `problem` is one period, if it is."""
+    """Where a simulation stopped. `whole` is the simulation of which `problem` is one period, if it is."""
 
     def __init__(
         self, compiled: CompiledModel, problem: Problem, x: Floats | None = None, whole: Problem | None = None

@@ -11,7 +11,6 @@ from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
 from modlang_runtime.equations.compiled_model import CompiledModel
-from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import Stability, at_rest, blanchard_kahn
 
@@ -21,11 +20,8 @@ MOST_STATES = 800  # whose eigenvalues take a few seconds
 _CHEAP_STATES, _CHEAP_SERIES = 60, 200  # and a millisecond
 _STEADY = 1e-5  # the error of a steady state that was typed in
 _FEWEST_PERIODS = 12
-_GROWING, _BENDING, _RUNNING = (
-    1.05,
-    2,
-    4,
-)  # a series' longest step in a quarter of the window, over that in the one before
+# A series' longest step in a quarter of the window, over that in the quarter before.
+_GROWING, _RUNNING_FROM_REST, _RUNNING = 1.05, 1.5, 4
 _NOTABLE = 1e-3  # of a series' size
 _NOISE = 1e-11
 _TILT = 100  # responses that grow this much towards the first period hint at too many stable roots
@@ -44,12 +40,21 @@ def final_values(problem: Problem, paths: Floats) -> Floats:
     return np.where(np.isfinite(after), after, paths[:, problem.window.stop - 1])
 
 
-def broken_at_rest(compiled: CompiledModel, problem: Problem, values: Floats, add_factors: Floats | None) -> int | None:
+def broken_at_rest(
+    compiled: CompiledModel,
+    problem: Problem,
+    values: Floats,
+    add_factors: Floats | None,
+    *,
+    nonlinear_only: bool = False,
+) -> int | None:
     """The equation that is furthest from holding if these values last for ever, or None for a steady state."""
     found = at_rest(compiled, values, problem.parameters)
     if add_factors is not None:
         found.residual -= add_factors[:, -1:]
     errors = found.errors()[:, 0]
+    if nonlinear_only:
+        errors[[shape.linear for shape in compiled.pattern("dynamic").shapes]] = 0
     return int(errors.argmax()) if not errors.max() <= _STEADY else None
 
 
@@ -66,7 +71,7 @@ def unsettled(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[
     course /= np.fmax(np.abs(before), unit_of(np.abs(course[:, : quarter + 1]).max(axis=1, keepdims=True)))
     early, late, last = np.abs(np.diff(course)).reshape(len(names), 3, quarter).max(axis=2).T
     moved = np.ptp(course[:, 2 * quarter :], axis=1)
-    speeding = (last > _GROWING * late) & (moved > _NOTABLE)
+    speeding = (last > late) & (moved > _NOTABLE)
     if not speeding.any():
         return []
     resting = _inputs_rest(problem, paths, pattern.size, end - quarter - 1)
@@ -83,29 +88,34 @@ def unsettled(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[
     start = problem.steady if problem.baseline is None else final_values(problem, problem.baseline)
     from_rest = broken_at_rest(compiled, problem, start, problem.baseline_add_factors) is None
     final, led = final_values(problem, problem.paths), pattern.led[: len(names)]
-    final[pattern.size :] = paths[pattern.size :, end]
+    # The inputs stay as they end, and so does a series that has come to rest at a level of its own.
+    stays = np.r_[~led & (last <= _STEADY * np.abs(course[:, -1])), np.ones(len(final) - len(names), bool)]
+    stays[len(names) : pattern.size] = False
+    final[stays] = paths[stays, end]
     broken = broken_at_rest(compiled, problem, final, problem.add_factors)
-    if (
-        (bending := speeding & led & (last > _BENDING * late)).any()
-        and from_rest
-        and resting
-        and broken is not None
-        and problem.terminal is None
-    ):
-        reason = f"The terminal values are not a steady state: {pattern.equations[broken]} does not hold there."
-        advice = f"{ADD_STEADY} In a scenario, give --terminal steady."
-        return note(bending, "bends towards its terminal value", f"{reason} {advice}", "terminal-not-steady")
-    speeding &= late > _GROWING * early
+    if from_rest and resting and problem.terminal is None and (bending := speeding & led).any():
+        if broken is not None:
+            reason = f"The terminal values are not a steady state: {pattern.equations[broken]} does not hold there."
+            advice = f"{ADD_STEADY} In a scenario, give --terminal steady, or level for a series with a unit root."
+            return note(bending, "bends towards its terminal value", f"{reason} {advice}", "terminal-not-steady")
+        away = np.abs(paths[: len(names), end - quarter] - final[: len(names)])
+        bending &= (last > _RUNNING * late) & (away > 0.1 * np.ptp(paths[: len(names)], axis=1))
+        if bending.any():
+            advice = "If it has a unit root, give it --terminal level. Otherwise the horizon may be too short."
+            return note(bending, "turns late towards its terminal value", advice, "terminal-jump")
+    speeding &= (last > _GROWING * late) & (late > _GROWING * early)
     if not speeding.any():
         return []
     rest = final if broken is None else start if from_rest else None
     stability = None if rest is None else _stability(compiled, problem, rest, MOST_STATES if resting else _CHEAP_STATES)
     if stability and stability.excess > 0:
         return note(speeding, "moves ever faster", f"{stability.verdict} {CHECK_TIMING}", "not-settled")
-    growing = np.ptp(before, axis=1) > 0  # a baseline with no steady state, at which to find eigenvalues
-    running = speeding & ~led & (last > _RUNNING * late) & (late > _RUNNING * early) & (moved > 100 * _NOTABLE)
-    if resting and (running := running & growing).any():
-        return note(running, "leaves its baseline ever faster", "See whether some rule should hold it.", "not-settled")
+    # No eigenvalue may show it: a baseline that grows has none, and a unit root can leave a stock to a terminal value.
+    rate = np.where(np.ptp(before, axis=1) > 0, _RUNNING, _RUNNING_FROM_REST if from_rest else np.inf)
+    running = speeding & ~led & (last > rate * late) & (late > rate * early) & (moved > 100 * _NOTABLE)
+    if resting and running.any():
+        advice = "See whether some rule should hold it, or whether a terminal value forces it (see --terminal)."
+        return note(running, "leaves its baseline ever faster", advice, "not-settled")
     return []
 
 
@@ -134,17 +144,20 @@ def indeterminacy(compiled: CompiledModel, problem: Problem, gains: Floats | Non
         ends["initial"] = final_values(problem, problem.baseline)
     verdicts = ((end, _stability(compiled, problem, values, most)) for end, values in ends.items())
     end, stability = next((pair for pair in verdicts if pair[1]), ("", None))
-    if not stability or stability.excess >= 0 or stability.excess + _dummy_leads(pattern, stability) >= 0:
+    if not stability or stability.excess >= 0 or stability.excess + _dummy_leads(compiled, problem, ends[end]) >= 0:
         return []
     message = f"At the {end} steady state: {stability.verdict} Only the terminal values pick this path among them."
     return [Note.of(f"{message} {CHECK_TIMING}", "blanchard-kahn")]
 
 
-def _dummy_leads(pattern: Pattern, stability: Stability) -> int:
-    """Unit roots from equations such as `junk = junk(+1)`, which some files add only to have a lead."""
-    alone = np.bincount(pattern.equation, pattern.variable != pattern.variable[pattern.starts[pattern.equation]]) == 0
-    leading = alone[pattern.equation] & (pattern.shift > 0) & ~pattern.lagged[pattern.variable]
-    return int(min(leading.sum(), (np.abs(stability.eigenvalues - 1) < 1e-6).sum()))
+def _dummy_leads(compiled: CompiledModel, problem: Problem, values: Floats) -> int:
+    """How many equations are like `junk = junk(+1)`, which some files add only to have a lead."""
+    pattern, slopes = compiled.pattern("dynamic"), at_rest(compiled, values, problem.parameters).slopes
+    assert slopes is not None
+    others = (pattern.variable != pattern.variable[pattern.starts[pattern.equation]]) | (pattern.shift < 0)
+    return int(
+        ((np.bincount(pattern.equation, others) == 0) & (np.bincount(pattern.equation, slopes[:, 0]) == 0)).sum()
+    )
 
 
 def _stability(compiled: CompiledModel, problem: Problem, values: Floats, most_states: int) -> Stability | None:
@@ -153,7 +166,8 @@ def _stability(compiled: CompiledModel, problem: Problem, values: Floats, most_s
     key = b"%d" % most_states + values.tobytes() + problem.parameters.tobytes() + factors
     if (known := _verdicts.get(compiled)) and known[0] == key:
         return known[1]
-    if broken_at_rest(compiled, problem, values, problem.add_factors) is not None:
+    # A linear equation has the same slopes anywhere, so a price level may drift.
+    if broken_at_rest(compiled, problem, values, problem.add_factors, nonlinear_only=True) is not None:
         return None
     stability = blanchard_kahn(compiled, values, problem.parameters, most_states=most_states, screen=True)
     _verdicts[compiled] = key, stability

@@ -34,7 +34,7 @@ _BRANCHING = {"max", "min", "where", "lt", "le", "gt", "ge"}
 
 
 class Defect(NamedTuple):
-    """Weights per equation or series, and period: 0 for those that play no part."""
+    """What makes a Jacobian singular, as weights per equation or series, and period: 0 for those that play no part."""
 
     redundant: Floats
     undetermined: Floats

@@ -56,6 +56,8 @@ def choose_branch(candidate: Candidate, *, may_move: bool) -> bool:
                     x = _follow(candidate, (candidate.take_natural_units() and _route(candidate.system)) or route)
                     same = (np.abs(x - candidate.point.x) <= _noise(candidate)).all()
         except Stuck as stuck:
+            if stuck.reached < _JUMPING_STEP and _has_jumps(candidate.system.pattern.shapes):
+                break  # the baseline rests on one of the model's own jumps, so it has no branch
             _note_distance(
                 candidate,
                 route.x,

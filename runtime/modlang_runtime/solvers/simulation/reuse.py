@@ -25,8 +25,9 @@ from modlang_runtime.solvers.stacked.iterative import Iterative, first_solver
 
 
 class PrimedSolver:
-    """Each solve starts with the preconditioner of `reference`, so its numbers never depend on earlier solves.
+    """A solver for many problems of one size.
 
+    Each solve starts with the preconditioner of `reference`, so its numbers never depend on earlier solves.
     It serves one thread at a time.
     """
 

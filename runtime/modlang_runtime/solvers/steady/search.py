@@ -24,6 +24,7 @@ _MOST_STEPS, _RESTART_STEPS = 200, 60
 _PATIENCE = 30  # steps in which a method must halve its residual
 _MOST_REPAIRS = 200
 _RESTARTS_PER_UNKNOWN = 20
+_LARGER_STARTS = 12
 _ROUNDING = 1e-14
 _RUNAWAY = 1e16  # times the start's size
 _WORK = 30_000  # evaluations of a small system, after which no further start is tried
@@ -50,7 +51,7 @@ class Search:
         """A root found from `x`, or failing that from up to `restarts` points around it."""
         self.closest = None
         for attempt in range(min(restarts, _RESTARTS_PER_UNKNOWN * len(x)) + 1):
-            start = self.repair(system, self._scatter(x, attempt) if attempt else x)
+            start = self.repair(system, self._start(x, attempt))
             if start is None or (attempt and self.work_left < 0):
                 break
             methods = [_LOCAL_METHODS[attempt % len(_LOCAL_METHODS)]] if attempt else [*_LOCAL_METHODS, homotopy]
@@ -113,6 +114,12 @@ class Search:
                 held_back.append(method)
         yield from ((False, method) for method in held_back)
 
+    def _start(self, x: Floats, attempt: int) -> Floats:
+        """Series that fall to zero started too low, so the first other starts are then ever larger ones."""
+        if self.met_edge and attempt <= _LARGER_STARTS:
+            return x * 10.0**attempt
+        return self._scatter(x, attempt) if attempt else x
+
     def _scatter(self, x: Floats, boldness: float) -> Floats:
         """A random point around `x`. Zeros become fractions, which suit logs, shares and rates alike."""
         centre = np.where(x == 0, self._random.uniform(0.2, 0.9, len(x)), x)
@@ -138,9 +145,11 @@ class Search:
 
     def _settle(self, system: Subsystem, point: StaticPoint, move: Move) -> StaticPoint | None:
         root = self._polish(system, point, move)
-        if root is None or system.is_collapsed(root):
+        if root is None:
             return None
-        if self.avoid_edges and system.fallen_to_edge(self.guess[system.unknowns], root).any():
+        if system.is_collapsed(root) or (
+            self.avoid_edges and system.fallen_to_edge(self.guess[system.unknowns], root).any()
+        ):
             self.met_edge = True
             return None
         return root

@@ -25,7 +25,7 @@ _NO_PAIRING = "a period cannot be solved by itself, because not every equation h
 
 
 class Within:
-    """`method` is gauss-seidel, jacobi or newton."""
+    """One pass over the horizon. Within a period, `method` is gauss-seidel, jacobi or newton."""
 
     def __init__(self, system: StackedSystem, method: str, damping: float, most_sweeps: int) -> None:
         self._system, self._method, self._most_sweeps = system, method, most_sweeps
