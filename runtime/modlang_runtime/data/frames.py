@@ -24,6 +24,7 @@ from modlang_runtime.data.grid import (
 )
 from modlang_runtime.data.layout.blocks import check_names, ordered_table, read_block
 from modlang_runtime.data.layout.choice import fitness, grid_table
+from modlang_runtime.data.layout.dimensions import is_dimension
 from modlang_runtime.data.layout.headings import (
     Clues,
     Kind,
@@ -75,7 +76,7 @@ def _plain_table(frame: Any, source: str, clues: Clues) -> Table | None:
         return None
     values = frame.to_numpy(dtype=float, na_value=np.nan).T
     names = [as_name(as_cell(name)) for name in frame.columns]
-    if np.isinf(values).any():
+    if np.isinf(values).any() or any(clues.ignores(name) and is_dimension(name) for name in names):
         return None
     has_rival = may_hold_dates(names, values, clues) or any(map(_may_head_periods, names))
     if has_rival and kind_of(as_cell(frame.index[0])) != Kind.DATES:

@@ -44,7 +44,10 @@ ANY_CENTURY = Calendar(year=2000)  # where only the order of the dates matters
 @total_ordering
 @dataclass(frozen=True)
 class Period:
-    """Years and undated steps are both plain integers in a file, so they share a frequency and compare equal."""
+    """One year, quarter, month or undated step.
+
+    Years and undated steps are both plain integers in a file, so they share a frequency and compare equal.
+    """
 
     frequency: int  # periods in a year
     ordinal: int  # periods since the start of year 0

@@ -120,6 +120,11 @@ def label_of(value: Any) -> str:
     return str(value)
 
 
+def is_day(label: str) -> bool:
+    """Whether it is a calendar day, which only lies within a period."""
+    return any(way.within not in ("", "months") for way in readings_of(label))
+
+
 def readings_of(label: Any) -> Readings:
     """Every period that a label can stand for: none if it is no period."""
     text = " ".join(label_of(label).lower().replace("\u2212", "-").split())

@@ -20,12 +20,14 @@ from modlang_runtime.data.layout.headings import (
     STEP_WORDS,
     Clues,
     Kind,
+    is_part_word,
+    is_publication_word,
     is_time_word,
     kind_of,
     kind_of_column,
     word,
 )
-from modlang_runtime.data.spellings import MONTHS
+from modlang_runtime.data.spellings import MONTHS, is_day
 
 _ROWS_SAMPLED = 130
 _ROW_WORDS = ("obs", "index")
@@ -121,7 +123,7 @@ class Survey:
         if self.clues.knows(self.own(column)) and self.kinds[column] != Kind.DATES:
             return word(self.own(column))
         words = [re.sub(r"\.+\d+$", "", word(cell_at(row, column))) for row in (self.top, *self._headers)]
-        return next((each for each in words if is_time_word(each) or (len(each) > 1 and each in JOINTS)), words[0])
+        return next((each for each in words if is_time_word(each) or is_part_word(each)), words[0])
 
     def start(self, axis: Axis) -> int:
         """The first row of values."""
@@ -147,6 +149,7 @@ class Survey:
         paired = {column for axis in pairs for column in axis.columns}
         ranks = {column: self._rank(column) for column in range(self.width) if column not in paired}
         single = [Axis(column, rank) for column, rank in ranks.items() if rank is not None]
+        single += self._rivals_of_row_numbers(single)
         dates = [axis for axis in single if self.kinds[axis.column] == Kind.DATES]
         return sorted([*pairs, *(axis for axis in single if not any(self._is_year_of(axis, each) for each in dates))])
 
@@ -158,13 +161,44 @@ class Survey:
         dated = [axis for axis in axes if axis.dated and not (steps and self._may_be_series(axis.column))]
         pool = steps if steps and (self.clues.calendar.dated is False or not dated) else dated or axes
         best = max((axis.rank for axis in pool), default=None)
-        chosen = [axis for axis in pool if axis.rank == best]
+        chosen = self.strongest(pool)
         if pool is not dated or self.clues.calendar.dated is not None:
             return chosen
         stated = [axis for axis in steps if axis.rank == Rank.PERIOD_STEPS]
         if not stated and best == Rank.UNHEADED_YEARS:  # which may be any series that looks like years
             stated = [axis for axis in steps if self.heading(axis.column) not in _ROW_WORDS]
         return stated + chosen
+
+    def strongest(self, axes: Sequence[Axis]) -> list[Axis]:
+        """Those of the best rank. Where that rests on no sure heading, the order of the columns must not decide."""
+        best = max((axis.rank for axis in axes), default=Rank.ROW_NUMBERS)
+        if not Rank.UNHEADED <= best <= Rank.FIRST:
+            return [axis for axis in axes if axis.rank == best]
+        rivals = [axis for axis in axes if axis.rank >= Rank.UNHEADED_YEARS]
+        claims = {
+            axis: self._claim(axis) for axis in rivals if axis.rank == best or not self._may_be_series(axis.column)
+        }
+        return [axis for axis, claim in claims.items() if claim == max(claims.values())]
+
+    def _claim(self, axis: Axis) -> tuple[bool, int, bool]:
+        """Being headed as periods and being written as periods count alike. A saved index has no heading."""
+        heading, kind = self.heading(axis.column), self.kinds[axis.column]
+        is_headed, is_index = is_time_word(heading) or is_part_word(heading), not (axis.column or heading)
+        is_sure = kind == Kind.DATES or is_headed or is_index  # other numbers may only look like years
+        is_written = is_sure and not any(map(is_day, self._cells(axis.column, kind)[-1:]))
+        return not is_publication_word(heading), is_headed + is_written, is_index
+
+    def _rivals_of_row_numbers(self, axes: list[Axis]) -> list[Axis]:
+        """Columns such as `quarter` without a year, where all else that could hold the periods may only count rows."""
+        if not axes or any(axis.dated or self.heading(axis.column) not in ("", *_ROW_WORDS) for axis in axes):
+            return []
+        counter, found = max(axes, key=lambda axis: axis.rank), []
+        for column, kind in enumerate(self.kinds):
+            heading = self.heading(column)
+            if kind == Kind.STEPS and (is_part_word(heading) or heading == "day") and not self._may_be_series(column):
+                firsts = [self._cells(at, Kind.STEPS)[:1] for at in (counter.column, column)]
+                found.append(Axis(column, Rank.STEPS if firsts == [["0"], ["1"]] else counter.rank))
+        return found
 
     def _may_be_series(self, column: int) -> bool:
         return self.kinds[column] in NUMERIC and not self.clues.ignores(self.own(column))

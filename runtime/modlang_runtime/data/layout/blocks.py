@@ -17,7 +17,7 @@ from modlang_runtime.data.table import Table
 
 
 class Standing(NamedTuple):
-    """How likely a layout is. The fields are compared in this order."""
+    """The score by which layouts are ranked, the likeliest highest. The fields are compared in this order."""
 
     matches: int  # the names of the model that it finds
     dated: bool

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data.dates import parse_labels
 from modlang_runtime.data.grid import as_name, as_text, cell_at, width
@@ -21,7 +22,8 @@ from modlang_runtime.data.layout.blocks import (
     row_name,
     scattered_table,
 )
-from modlang_runtime.data.layout.headings import JOINTS, NUMERIC, Kind, is_attribute, is_time_word, kind_of, word
+from modlang_runtime.data.layout.dimensions import refuse_splices, shared_dimensions
+from modlang_runtime.data.layout.headings import NUMERIC, Kind, is_attribute, is_part_word, is_time_word, kind_of, word
 from modlang_runtime.data.numbers import is_value
 from modlang_runtime.data.period import Period
 from modlang_runtime.data.table import Table
@@ -80,7 +82,7 @@ def _is_about_time(survey: Survey, column: int) -> bool:
     if column >= survey.width or survey.clues.wanted is None:
         return column < survey.width and survey.kinds[column] == Kind.DATES
     heading = survey.heading(column)
-    counts = is_time_word(heading) or heading in ("day", "row", "id", "no") or (heading in JOINTS and len(heading) > 1)
+    counts = is_time_word(heading) or heading in ("day", "row", "id", "no") or is_part_word(heading)
     return counts or survey.kinds[column] == Kind.DATES
 
 
@@ -106,7 +108,7 @@ def _own_periods(survey: Survey) -> Groups:
         runs[-1].append(right)
     if len(runs) < 2:
         return []
-    chosen = [max(run, key=lambda axis: axis.rank) for run in runs]
+    chosen = [survey.strongest(run)[0] for run in runs]
     edges = [0, *(axis.column for axis in chosen), survey.width]
     spans = [values_in(start, stop) for start, stop in pairwise(edges)]
     before = [column for column in spans[0] if word(survey.own(column))]
@@ -176,6 +178,13 @@ def _holds_remarks(cells: list[str]) -> bool:
     return all(is_words) and not all(map(is_value, cells))
 
 
+def _refuse_splices(survey: Survey, body: list[int], names: list[str], values: Floats) -> None:
+    dimensions = shared_dimensions(survey)
+    for name, series in zip(names, values.T, strict=True) if dimensions else ():
+        if not survey.clues.ignores(name):
+            refuse_splices(survey, dimensions, {row: name for row, x in zip(body, series, strict=True) if x == x})
+
+
 def _read(survey: Survey, axis: Axis, series: Series) -> Table:
     grid, clues = survey.grid, survey.clues
     body = body_rows(grid, survey.header, survey.start(axis))
@@ -187,6 +196,7 @@ def _read(survey: Survey, axis: Axis, series: Series) -> Table:
     names = list(series.values())
     lenient = [index for index, name in enumerate(names) if clues.ignores(name)]
     values = read_block(grid, body, list(series), expected, lambda i, j: f"{names[j]} in {periods[i]}", (), lenient)
+    _refuse_splices(survey, body, names, values)
     return ordered_table(periods, names, values.T, grid.source)
 
 
@@ -198,6 +208,7 @@ def _read_groups(survey: Survey, groups: Groups, start: int) -> Table:
     names, index_of = list(series.values()), {column: index for index, column in enumerate(series)}
     lenient = [index for index, name in enumerate(names) if clues.ignores(name)]
     values = read_block(grid, body, list(series), expected, lambda _, j: names[j], (), lenient)
+    _refuse_splices(survey, body, names, values)
     any_known = any(map(clues.knows, names))
     cells: list[tuple[int, Period, float]] = []
     for axis, own in groups:

@@ -26,6 +26,7 @@ JOINTS |= dict.fromkeys(("month", "mon", "mth", "m", "monat", "mois", "maand", "
 # Their codes, such as Q for quarterly and A for a normal value, are often a model's names too.
 _ATTRIBUTE_WORDS = {"freq", "frequency", "unit", "units", "status", "flag", "flags", "conf", "adj", "adjustment"}
 _ATTRIBUTE_WORDS |= {"action", "mult", "decimals", "prices", "transformation", "footnote", "footnotes", "collection"}
+_PUBLICATION = r"releas|publi(sh|cat)|updat|revis|vintage|realtime|download|retriev|(?<![a-z])(issued|saved|as_?of)"
 _CELLS_SAMPLED = 12
 
 Wanted = Callable[[str], bool]
@@ -68,6 +69,16 @@ def word(cell: Cell) -> str:
 
 def is_time_word(heading: str) -> bool:
     return heading in PERIOD_WORDS or heading in TIME_WORDS
+
+
+def is_part_word(heading: str) -> bool:
+    """Whether it names a part of a year. A single letter is more likely a series."""
+    return len(heading) > 1 and heading in JOINTS
+
+
+def is_publication_word(heading: str) -> bool:
+    """Whether it heads the dates on which values came out."""
+    return re.search(_PUBLICATION, heading) is not None
 
 
 def is_attribute(cell: Cell) -> bool:

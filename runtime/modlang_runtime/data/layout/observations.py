@@ -18,6 +18,7 @@ from modlang_runtime.data.layout.blocks import (
     read_block,
     scattered_table,
 )
+from modlang_runtime.data.layout.dimensions import observation_dimensions, refuse_splices
 from modlang_runtime.data.layout.headings import (
     NAME_WORDS,
     NUMERIC,
@@ -35,7 +36,7 @@ from modlang_runtime.data.table import Table
 def layouts(survey: Survey) -> Iterator[Layout]:
     grid, clues = survey.grid, survey.clues
     worded = [at for at, kind in enumerate(survey.kinds) if kind == Kind.WORDS and not is_attribute(survey.own(at))]
-    axes = [axis for axis in survey.axes if axis.rank != Rank.ROW_NUMBERS or axis.column + 1 in worded]
+    axes = [axis for axis in survey.axes if axis.rank != Rank.ROW_NUMBERS or axis.column or 1 in worded]
     axes = survey.likeliest(axes) if worded else []
     for axis in axes:
         start = survey.start(axis)
@@ -105,7 +106,9 @@ def _read(survey: Survey, axis: Axis, name_column: int, value_column: int) -> Ta
     expected = max(width(survey.top), value_column + 1)
     values = read_block(grid, rows, [value_column], expected, lambda i, _: f"{name_of[rows[i]]} in {label_of[rows[i]]}")
     filled = {row: name_of[row] for row, [x] in zip(rows, values, strict=True) if x == x}
-    _refuse_mixed_multipliers(survey, {row: name for row, name in filled.items() if not clues.ignores(name)})
+    used = {row: name for row, name in filled.items() if not clues.ignores(name)}
+    _refuse_mixed_multipliers(survey, used)
+    refuse_splices(survey, observation_dimensions(survey, axis, {name_column, value_column}), used)
     cells = [(index_of[name_of[row]], period_of[label_of[row]], x) for row, [x] in zip(rows, values, strict=True)]
     return scattered_table(list(index_of), cells, grid.source)
 
