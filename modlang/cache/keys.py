@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -12,12 +13,12 @@ def digest(*parts: object) -> str:
 
 def source_stamp(folders: Iterable[str | Path]) -> str:
     """Changes whenever the code in the folders does, so that an edited or upgraded modlang reads nothing stale."""
-    found = []
-    for folder in folders:
-        for parent, children, names in os.walk(folder):
-            children[:] = [child for child in children if child != "__pycache__"]
-            for name in names:
-                if name.endswith((".py", ".lark", ".h")):
-                    status = os.stat(os.path.join(parent, name))
-                    found.append((name, status.st_size, status.st_mtime_ns))
+    found, pending = [], list(folders)
+    while pending:
+        with suppress(OSError), os.scandir(pending.pop()) as entries:
+            for entry in entries:
+                if entry.name.endswith((".py", ".lark", ".h")):
+                    found.append((entry.name, entry.stat().st_size, entry.stat().st_mtime_ns))
+                elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
+                    pending.append(entry.path)
     return digest(sorted(found))

@@ -21,7 +21,6 @@ from modlang_runtime.inputs.scenario.defaults import FileValues
 from modlang_runtime.inputs.scenario.holds import choose_holds, refuse_unreachable
 from modlang_runtime.inputs.scenario.options import Scenario, parameter_overrides, several
 from modlang_runtime.inputs.scenario.terminal import Terminal
-from modlang_runtime.inputs.scenario.tracking import track
 from modlang_runtime.inputs.scenario.window import choose_window, read_tables, span
 
 _NEGLIGIBLE = 1e-10
@@ -115,6 +114,8 @@ class _Assembly:
         self.terminal.note_doubtful_growth(paths)
         problem = self.terminal.apply(replace(problem, add_factors=add_factors, terminal=self.terminal.extension))
         if tracking:
+            from modlang_runtime.inputs.scenario.tracking import track
+
             tracked = self.declared if len(self.declared) else rows.count + np.arange(rows.endogenous)
             problem = track(self.compiled, problem, tracked, self.statistics)
         plain = not (tracking or self.scenario.terminal)

@@ -16,7 +16,6 @@ from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
 from modlang_runtime.solvers.methods.homotopy import Route, Stuck, by_newton, continuation, starting_problems
-from modlang_runtime.solvers.methods.recursive import with_recursions_solved
 
 _BOLD_STEPS = 50
 CROSSED_POLE = (
@@ -44,6 +43,8 @@ def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics,
             first = failure
     if bold:
         raise first
+    from modlang_runtime.solvers.methods.recursive import with_recursions_solved
+
     if (start := with_recursions_solved(system, newton.tolerance, statistics)) is not None:
         with suppress(Failure):
             x = newton.solve(system, start, statistics).point.x

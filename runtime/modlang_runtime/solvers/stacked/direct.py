@@ -12,7 +12,6 @@ from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._banded import BandedFactors
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
 from modlang_runtime.numerics.algebra.matrices import rescaled
-from modlang_runtime.numerics.algebra.superlu import SuperLu
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
@@ -85,6 +84,8 @@ class SparseLuSolver:
     name = "lu"
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
+        from modlang_runtime.numerics.algebra.superlu import SuperLu
+
         jacobian, scaling = system.jacobian(point), system.scaling(point)
         self._scales = rows, columns = scaling.rows.ravel(), scaling.columns.ravel()
         self._factors = None  # two sets of factors may not fit in memory
