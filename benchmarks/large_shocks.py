@@ -1,6 +1,6 @@
 """Compares `auto` with a slow, fine homotopy from the baseline, on large shocks to models with several solutions.
 
-    python benchmarks/large_shocks.py [--scenarios 600] [--seed 0]
+    python benchmarks/large_shocks.py [--scenarios 720] [--seed 0]
 
 The homotopy shares no code with modlang. The exit status is 1 if any answer differs from it without a note.
 "No branch" means that the homotopy ends before the shock has its full size, so that there is nothing to compare with.
@@ -105,7 +105,7 @@ def sweep(scenarios: int, seed: int, backend: str | None = None) -> Iterator[tup
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--scenarios", type=int, default=600)
+    parser.add_argument("--scenarios", type=int, default=720)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)

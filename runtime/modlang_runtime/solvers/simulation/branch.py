@@ -33,7 +33,8 @@ from modlang_runtime.solvers.simulation.loops import Loops
 _SOLVED, _NEARLY_SOLVED = 1e-6, 0.05  # errors of a baseline; any worse one says nothing about what is meant
 _SAMPLES = (0.4, 0.75)  # shares of the way; halfway, a symmetric model could look straight
 _STRAIGHT = 0.03  # an equation's residual on the straight line, as a share of its terms' movement
-_NEAR_LINE, _NEAR_PREDICTION = 0.3, 0.05  # as shares of a series' whole movement
+# As shares of a series' whole movement. In a large system some series always strays, and a homotopy takes seconds.
+_NEAR_LINE, _NEAR_LINE_IF_LARGE, _NEAR_PREDICTION = 0.1, 0.3, 0.05
 _JUMP, _SAME = 1e-2, 1e-5  # as shares of its size
 _SHORTEST_STEP, _JUMPING_STEP = 1e-5, 0.03  # at the second, a model with conditions may jump as it is written to
 _STEPS = StepRule(1 / 16, 3, lambda _: _SHORTEST_STEP, longest=1 / 4, most_steps=400)
@@ -115,7 +116,8 @@ def _is_near_line(candidate: Candidate, route: Route) -> bool:
         bent |= ~(np.abs(point.residual) <= allowed).reshape(movement.shape).all(axis=1)
     if not bent.any() or (loops.are_linear(bent) and not _has_jumps(compress(pattern.shapes, bent))):
         return True
-    allowed = _NEAR_LINE * movement.ravel() + _insignificant(candidate)
+    nearness = _NEAR_LINE_IF_LARGE if candidate.system.large else _NEAR_LINE
+    allowed = nearness * movement.ravel() + _insignificant(candidate)
     return all(_midway_is_near(candidate, system, point, allowed) for system, point in samples)
 
 
