@@ -87,7 +87,7 @@ def test_a_shock_in_history_that_nothing_reads_is_noted():
     assert invoke("run", "decay.mod", "--add", "early.csv").stderr == ""
 
 
-def test_the_passes_of_a_first_order_method_are_not_called_newton_steps():
+def test_the_passes_of_a_fixed_point_method_are_not_called_newton_steps():
     assert "Newton" not in invoke("run", "decay.mod", "--method", "gauss-seidel", "--summary").stdout
 
 
