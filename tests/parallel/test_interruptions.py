@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -212,7 +213,10 @@ def test_an_interrupted_command_resumes(blow):
         "2",
     ]
     command, log = [*COMMAND, *arguments, "--store", "store", "--backend", "numpy"], Path("store/log.jsonl")
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    # A shell's background job ignores SIGINT, and so would its children.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, **pipes, text=True, preexec_fn=heed) as process:
         while process.poll() is None and not (log.exists() and log.stat().st_size):
             time.sleep(0.002)
         process.send_signal(blow)
