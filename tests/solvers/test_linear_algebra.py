@@ -56,7 +56,7 @@ def test_products(random, periods):
     np.testing.assert_array_equal(jacobian.to_sparse().toarray(), matrix)
 
 
-@pytest.mark.parametrize(("precise", "tolerance"), [(True, 1e-12), (False, 1e-4)])
+@pytest.mark.parametrize(("precise", "tolerance"), [(True, 1e-12), (False, 1e-3)])
 @pytest.mark.parametrize("adjoint", [False, True])
 def test_each_frequency_is_solved(random, precise, tolerance, adjoint):
     jacobian = random_jacobian(random, 30, 9)

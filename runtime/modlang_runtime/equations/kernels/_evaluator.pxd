@@ -15,8 +15,10 @@ cdef extern from "evaluate.h" nogil:
         void* owner
 
     double relative_error(double residual, double scale)
-    const double* evaluate_cell(const Table* table, ptrdiff_t equation, const double* now, ptrdiff_t width,
-                                const double* constants, double* scratch, double unit, double* scale)
+    const double* evaluate_cell "CHOSEN(evaluate_cell)"(
+        const Table* table, ptrdiff_t equation, const double* now, ptrdiff_t width, const double* constants,
+        double* scratch, double unit, double* scale,
+    )
 
 
 cdef class KernelEvaluator:

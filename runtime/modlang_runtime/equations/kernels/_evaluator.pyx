@@ -1,6 +1,10 @@
 """The table from which compiled loops call a set of equations."""
 
+import os
+
 import numpy as np
+
+from modlang_runtime.base.errors import InputError
 
 cdef extern from "evaluate.h" nogil:
     ctypedef struct Job:
@@ -16,15 +20,19 @@ cdef extern from "evaluate.h" nogil:
         double* denominators
         double error, excess, slope_probe
 
-    void evaluate_equations(const Table* table, Job* job, const ptrdiff_t* chosen, ptrdiff_t count, double* scratch)
-    int detect_processor_level()
+    void evaluate_equations "CHOSEN(evaluate_equations)"(const Table*, Job*, const ptrdiff_t*, ptrdiff_t, double*)
+    int level "processor_level"
+    bint unknown_cap
 
 LANES = STRIDE
+_CAP = os.environ.get("MODLANG_INSTRUCTIONS")
 
 
 def processor_level():
-    """4 with AVX-512, 3 with AVX2, 1 on any other x86-64 processor and 0 elsewhere."""
-    return detect_processor_level()
+    """4 with AVX-512, 3 with AVX2, 1 on any other x86-64 processor and 0 elsewhere. MODLANG_INSTRUCTIONS lowers it."""
+    if unknown_cap:
+        raise InputError(f"MODLANG_INSTRUCTIONS must be avx512, avx2 or baseline, not {_CAP!r}")
+    return level
 
 
 cdef const ptrdiff_t* _data(const Py_ssize_t[::1] array):

@@ -1,4 +1,5 @@
 /* Feeds kernels with the values of their slots, and stores what they compute. */
+#ifndef VECTOR_BYTES
 #include "lanes.h"
 
 typedef void (*Kernel)(const double *, double *);
@@ -49,7 +50,13 @@ INLINE double relative_error(double residual, double scale) {
     return fabs(residual) < INFINITY ? (error < 1e300 ? error : 1e300) : INFINITY;
 }
 
-DISPATCHED void evaluate_equations(const Table *table, Job *job, const ptrdiff_t *chosen, ptrdiff_t count, double *in) {
+#define LOOPS "evaluate.h"
+#include "each_set.h"
+#else
+
+static void IN_SET(evaluate_equations)(
+    const Table *table, Job *job, const ptrdiff_t *chosen, ptrdiff_t count, double *in
+) {
     const ptrdiff_t periods = job->periods, *rows = table->slot_rows;
     double worst[LANES] = {0}, excess[LANES] = {0}, probe[LANES] = {0};
     for (ptrdiff_t c = 0; c < count; c++) {
@@ -111,7 +118,7 @@ DISPATCHED void evaluate_equations(const Table *table, Job *job, const ptrdiff_t
 }
 
 /* One equation in one period. Output k of the kernel is at `LANES * k` from the result; `now` is the first series. */
-DISPATCHED const double *evaluate_cell(
+static const double *IN_SET(evaluate_cell)(
     const Table *table, ptrdiff_t equation, const double *now, ptrdiff_t width, const double *constants, double *in,
     double unit, double *scale
 ) {
@@ -128,3 +135,4 @@ DISPATCHED const double *evaluate_cell(
     *scale = grown;
     return out;
 }
+#endif

@@ -10,9 +10,9 @@ cdef extern from "products.h" nogil:
         const double* slopes
         ptrdiff_t periods, padded, width
 
-    void sum_terms(const Blocks* blocks, const double* x, double* out, ptrdiff_t start, ptrdiff_t stop)
-    void largest_terms(const Blocks* blocks, const double* x, double* out, ptrdiff_t start, ptrdiff_t stop)
-    void scatter_terms(const Blocks* blocks, const double* y, double* x, ptrdiff_t equations)
+    void sum_terms "CHOSEN(sum_terms)"(const Blocks*, const double*, double*, ptrdiff_t, ptrdiff_t)
+    void largest_terms "CHOSEN(largest_terms)"(const Blocks*, const double*, double*, ptrdiff_t, ptrdiff_t)
+    void scatter_terms "CHOSEN(scatter_terms)"(const Blocks*, const double*, double*, ptrdiff_t)
 
 
 cdef class Products:

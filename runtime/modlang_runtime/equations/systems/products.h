@@ -1,4 +1,5 @@
 /* Products with a stacked Jacobian. `x` has a row per series, with room for the lags and leads on either side. */
+#ifndef VECTOR_BYTES
 #include "lanes.h"
 
 typedef struct {
@@ -12,7 +13,7 @@ static const double NOTHING[LANES];
 
 /* Entry by entry, so that the slopes are read in the order in which they lie in memory. */
 #define GATHERING(name, combine)                                                                                       \
-    DISPATCHED void name(const Blocks *blocks, const double *x, double *out, ptrdiff_t start, ptrdiff_t stop) {        \
+    static void IN_SET(name)(const Blocks *blocks, const double *x, double *out, ptrdiff_t start, ptrdiff_t stop) {    \
         const ptrdiff_t periods = blocks->periods, padded = blocks->padded;                                            \
         double total[STRETCH] __attribute__((aligned(64)));                                                            \
         for (ptrdiff_t equation = start; equation < stop; equation++) {                                                \
@@ -37,10 +38,15 @@ static const double NOTHING[LANES];
 
 #define SUM(total, term) ((total) + (term))
 #define LARGEST(total, term) larger(total, fabs(term))
+
+#define LOOPS "products.h"
+#include "each_set.h"
+#else
+
 GATHERING(sum_terms, SUM)
 GATHERING(largest_terms, LARGEST)
 
-DISPATCHED void scatter_terms(const Blocks *blocks, const double *y, double *x, ptrdiff_t equations) {
+static void IN_SET(scatter_terms)(const Blocks *blocks, const double *y, double *x, ptrdiff_t equations) {
     for (ptrdiff_t equation = 0; equation < equations; equation++) {
         const double *restrict from = y + equation * blocks->periods;
         for (ptrdiff_t e = blocks->starts[equation]; e < blocks->starts[equation + 1]; e++) {
@@ -50,3 +56,4 @@ DISPATCHED void scatter_terms(const Blocks *blocks, const double *y, double *x, 
         }
     }
 }
+#endif

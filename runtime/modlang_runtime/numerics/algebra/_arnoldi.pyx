@@ -7,14 +7,14 @@ from libc.stdlib cimport free, malloc
 import numpy as np
 
 cdef extern from "arnoldi.h" nogil:
-    void take_single(void**, int, ptrdiff_t, const double*, const double*, double, double)
-    void take_double(void**, int, ptrdiff_t, const double*, const double*, double, double)
-    void give_single(void**, int, ptrdiff_t, double*, const double*, double)
-    void give_double(void**, int, ptrdiff_t, double*, const double*, double)
-    void project_single(void**, int, ptrdiff_t, const void*, double*)
-    void project_double(void**, int, ptrdiff_t, const void*, double*)
-    double combine_single(void**, int, ptrdiff_t, void*, const double*)
-    double combine_double(void**, int, ptrdiff_t, void*, const double*)
+    void take_single "CHOSEN(take_single)"(void**, int, ptrdiff_t, const double*, const double*, double, double)
+    void take_double "CHOSEN(take_double)"(void**, int, ptrdiff_t, const double*, const double*, double, double)
+    void give_single "CHOSEN(give_single)"(void**, int, ptrdiff_t, double*, const double*, double)
+    void give_double "CHOSEN(give_double)"(void**, int, ptrdiff_t, double*, const double*, double)
+    void project_single "CHOSEN(project_single)"(void**, int, ptrdiff_t, const void*, double*)
+    void project_double "CHOSEN(project_double)"(void**, int, ptrdiff_t, const void*, double*)
+    double combine_single "CHOSEN(combine_single)"(void**, int, ptrdiff_t, void*, const double*)
+    double combine_double "CHOSEN(combine_double)"(void**, int, ptrdiff_t, void*, const double*)
 
 cdef enum:
     MOST = 200

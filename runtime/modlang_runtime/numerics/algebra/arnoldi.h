@@ -1,23 +1,29 @@
 /* The vector work of GMRES, on a basis in single or in double precision. Vectors are visited tile by tile, so that the
    one being built stays in the first-level cache while the basis streams past. */
-#ifndef REAL
+#ifndef VECTOR_BYTES
 #include "lanes.h"
 
 #define TILE 1024
 #define EACH(i, sums) _Pragma(sums) for (ptrdiff_t i = first; i < last; i++)
 
+#define LOOPS "arnoldi.h"
+#include "each_set.h"
+#elif !defined(REAL)
+
 #define REAL float
-#define NAME(name) name##_single
+#define NAME(name) IN_SET(name##_single)
 #include "arnoldi.h"
 #undef REAL
 #undef NAME
 #define REAL double
-#define NAME(name) name##_double
+#define NAME(name) IN_SET(name##_double)
 #include "arnoldi.h"
+#undef REAL
+#undef NAME
 #else
 
 /* basis[k] = factor * values * weights - share * basis[k - 1] */
-DISPATCHED void NAME(take)(
+static void NAME(take)(
     void **basis, int k, ptrdiff_t size, const double *values, const double *weights, double factor, double share
 ) {
     REAL *to = basis[k];
@@ -30,14 +36,14 @@ DISPATCHED void NAME(take)(
     }
 }
 
-DISPATCHED void NAME(give)(void **basis, int k, ptrdiff_t size, double *values, const double *weights, double factor) {
+static void NAME(give)(void **basis, int k, ptrdiff_t size, double *values, const double *weights, double factor) {
     const REAL *from = basis[k];
     const ptrdiff_t first = 0, last = size;
     EACH(i, "omp simd") values[i] = factor * from[i] / weights[i];
 }
 
 /* The products of `vector` with the first `count` of the basis. */
-DISPATCHED void NAME(project)(void **basis, int count, ptrdiff_t size, const void *vector, double *products) {
+static void NAME(project)(void **basis, int count, ptrdiff_t size, const void *vector, double *products) {
     const REAL *w = vector;
     memset(products, 0, count * sizeof(double));
     for (ptrdiff_t first = 0; first < size; first += TILE) {
@@ -56,7 +62,7 @@ DISPATCHED void NAME(project)(void **basis, int count, ptrdiff_t size, const voi
 
 /* Adds a combination of the basis to `vector`, and returns its squared length. The last tiles are still in the cache
    from `project`, so they come first. */
-DISPATCHED double NAME(combine)(void **basis, int count, ptrdiff_t size, void *vector, const double *shares) {
+static double NAME(combine)(void **basis, int count, ptrdiff_t size, void *vector, const double *shares) {
     REAL *w = vector;
     double total = 0;
     for (ptrdiff_t first = (size - 1) / TILE * TILE; first >= 0; first -= TILE) {

@@ -17,7 +17,7 @@ from modlang_runtime.solvers.mpi.system import SharedSystem
 from modlang_runtime.solvers.stacked.preconditioners.circulant import circle_radius, least_frequencies
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
 
-_LANES = 8  # frequencies are factorised, and so dealt out, in groups of this many
+_LANES = 8  # frequencies are dealt out in groups of this many, which fill whole vectors on any processor
 
 
 class SharedCirculant:
@@ -70,7 +70,7 @@ class SharedCirculant:
     def _solve(self, values: Any, adjoint: bool) -> None:
         if self._solver is not None:
             # By group, series, real or imaginary part, and lane.
-            in_lanes = values.view(float).reshape(-1, _LANES, values.shape[1], 2).transpose(0, 2, 3, 1)
+            in_lanes = values.view(float).reshape(-1, self._solver.lanes, values.shape[1], 2).transpose(0, 2, 3, 1)
             self._solver.spectrum[:] = in_lanes
             self._solver.solve(adjoint)
             in_lanes[:] = self._solver.spectrum

@@ -3,6 +3,8 @@ from typing import Any
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.numerics.algebra.pivots import PivotOrder
 
+VECTOR_BYTES: int
+
 class Fourier:
     def __init__(self, spectrum: Any, turns: Any, periods: int) -> None: ...
     def to_frequencies(self, values: Floats, scales: Floats, start: int, stop: int) -> None: ...

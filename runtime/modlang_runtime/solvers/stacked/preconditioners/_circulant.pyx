@@ -9,21 +9,35 @@ import numpy as np
 from modlang_runtime.numerics.algebra._order cimport Order, indices, read_order
 
 cdef extern from "circulant.h" nogil:
+    const int CHOSEN_BYTES
+
     ctypedef struct Transform:
         ptrdiff_t series, periods, frequencies
         const double* turns
         void* spectrum
 
-    void to_frequencies_single(const Transform*, const double*, const double*, ptrdiff_t, ptrdiff_t, void*)
-    void to_frequencies_double(const Transform*, const double*, const double*, ptrdiff_t, ptrdiff_t, void*)
-    void to_periods_single(const Transform*, double*, const double*, ptrdiff_t, ptrdiff_t, void*)
-    void to_periods_double(const Transform*, double*, const double*, ptrdiff_t, ptrdiff_t, void*)
-    void factorise_single(const Order*, const double*, const ptrdiff_t*, const void*, void*, void*, double*)
-    void factorise_double(const Order*, const double*, const ptrdiff_t*, const void*, void*, void*, double*)
-    void solve_single(const Order*, const void*, void*, void*)
-    void solve_double(const Order*, const void*, void*, void*)
-    void solve_adjoint_single(const Order*, const void*, void*, void*)
-    void solve_adjoint_double(const Order*, const void*, void*, void*)
+    void to_frequencies_single "CHOSEN(to_frequencies_single)"(
+        const Transform*, const double*, const double*, ptrdiff_t, ptrdiff_t, void*
+    )
+    void to_frequencies_double "CHOSEN(to_frequencies_double)"(
+        const Transform*, const double*, const double*, ptrdiff_t, ptrdiff_t, void*
+    )
+    void to_periods_single "CHOSEN(to_periods_single)"(
+        const Transform*, double*, const double*, ptrdiff_t, ptrdiff_t, void*
+    )
+    void to_periods_double "CHOSEN(to_periods_double)"(
+        const Transform*, double*, const double*, ptrdiff_t, ptrdiff_t, void*
+    )
+    void factorise_single "CHOSEN(factorise_single)"(
+        const Order*, const double*, const ptrdiff_t*, const void*, void*, void*, double*
+    )
+    void factorise_double "CHOSEN(factorise_double)"(
+        const Order*, const double*, const ptrdiff_t*, const void*, void*, void*, double*
+    )
+    void solve_single "CHOSEN(solve_single)"(const Order*, const void*, void*, void*)
+    void solve_double "CHOSEN(solve_double)"(const Order*, const void*, void*, void*)
+    void solve_adjoint_single "CHOSEN(solve_adjoint_single)"(const Order*, const void*, void*, void*)
+    void solve_adjoint_double "CHOSEN(solve_adjoint_double)"(const Order*, const void*, void*, void*)
 
     ctypedef struct Term:
         ptrdiff_t row, date, place
@@ -34,11 +48,11 @@ cdef extern from "circulant.h" nogil:
         const void* powers
         void* spectrum
 
-    void spread_terms(const Edges*, const Term*, ptrdiff_t, const double*)
-    void collect_terms(const Edges*, const Term*, ptrdiff_t, double*)
+    void spread_terms "CHOSEN(spread_terms)"(const Edges*, const Term*, ptrdiff_t, const double*)
+    void collect_terms "CHOSEN(collect_terms)"(const Edges*, const Term*, ptrdiff_t, double*)
 
-cdef enum:
-    COMPLEX_BYTES = 128
+VECTOR_BYTES = CHOSEN_BYTES
+cdef Py_ssize_t COMPLEX_BYTES = 2 * CHOSEN_BYTES
 
 
 cdef char* _address(array):
@@ -50,7 +64,7 @@ cdef class _Scratch:
     cdef void* aligned
 
     def __cinit__(self, Py_ssize_t vectors):
-        self.memory = malloc(COMPLEX_BYTES * (vectors + 1))
+        self.memory = malloc(COMPLEX_BYTES * vectors + 64)
         if not self.memory:
             raise MemoryError
         self.aligned = <void*> ((<size_t> self.memory + 63) & ~(<size_t> 63))
@@ -153,7 +167,7 @@ cdef class EdgeMap:
         self._arrays, cells = (spectrum, powers), np.empty(most, np.intp)
         self._edges = Edges(powers.shape[0], spectrum.shape[1], powers.shape[1], _address(powers), _address(spectrum))
         cdef Py_ssize_t[::1] cell_view = cells
-        cdef double frequencies = 8 * self._edges.groups
+        cdef double frequencies = powers.shape[0] * powers.shape[3]
         for equation in range(starts.shape[0] - 1):
             for direction in (-1, 1):
                 reach, offset = 0, lags if direction < 0 else 2 * lags + leads - periods

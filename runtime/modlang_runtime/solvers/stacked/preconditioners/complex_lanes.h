@@ -1,6 +1,5 @@
-/* A cache line of real parts and one of imaginary parts. circulant.h includes this once per precision. */
-typedef REAL NAME(Vector) __attribute__((vector_size(64), may_alias));
-typedef INTEGER NAME(Mask) __attribute__((vector_size(64)));
+/* A vector of real parts and one of imaginary parts. circulant.h includes this once per precision. */
+typedef REAL NAME(Vector) __attribute__((vector_size(VECTOR_BYTES), may_alias));
 typedef struct {
     NAME(Vector) re, im;
 } NAME(Complex);
@@ -8,7 +7,7 @@ typedef struct {
 #ifndef Vector
 #define Vector NAME(Vector)
 #define Complex NAME(Complex)
-/* Macros, since a function would pass vectors differently in each instruction set. */
+/* Macros, so that one factor may be a complex scalar. */
 #define TIMES(a, b) ((Complex){(a).re * (b).re - (a).im * (b).im, (a).re * (b).im + (a).im * (b).re})
 #define CONJUGATE_TIMES(a, b) ((Complex){(a).re * (b).re + (a).im * (b).im, (a).re * (b).im - (a).im * (b).re})
 #define SUBTRACT(from, product)    \

@@ -1,20 +1,7 @@
 /* Direct Fourier sums for the few cells at the edges of the window, in double precision. */
 
-typedef struct {
-    ptrdiff_t row;   /* of the spectrum */
-    ptrdiff_t date;  /* a row of the table of powers */
-    ptrdiff_t place; /* in the vector of edge values */
-    double factor;
-} Term;
-
-typedef struct {
-    ptrdiff_t groups, series, dates;
-    const void *powers; /* complex vectors, by group of frequencies and then by date */
-    void *spectrum;
-} Edges;
-
 /* Makes the spectrum that of a sequence which is zero but for the terms. */
-DISPATCHED void spread_terms(const Edges *edges, const Term *terms, ptrdiff_t count, const double *values) {
+static void IN_SET(spread_terms)(const Edges *edges, const Term *terms, ptrdiff_t count, const double *values) {
     for (ptrdiff_t group = 0; group < edges->groups; group++) {
         Complex *spectrum = (Complex *)edges->spectrum + group * edges->series;
         const Complex *powers = (const Complex *)edges->powers + group * edges->dates;
@@ -28,16 +15,13 @@ DISPATCHED void spread_terms(const Edges *edges, const Term *terms, ptrdiff_t co
 }
 
 /* Adds each term of the spectrum's sequence to its place. */
-DISPATCHED void collect_terms(const Edges *edges, const Term *terms, ptrdiff_t count, double *values) {
+static void IN_SET(collect_terms)(const Edges *edges, const Term *terms, ptrdiff_t count, double *values) {
     for (const Term *term = terms; term < terms + count; term++) {
         const Complex *spectrum = (const Complex *)edges->spectrum + term->row;
         const Complex *power = (const Complex *)edges->powers + term->date;
         Vector plus = {0}, minus = {0};
         for (ptrdiff_t group = 0; group < edges->groups; group++, spectrum += edges->series, power += edges->dates)
             plus += spectrum->re * power->re, minus += spectrum->im * power->im;
-        plus -= minus;
-        double total = 0;
-        for (int i = 0; i < WIDTH; i++) total += plus[i];
-        values[term->place] += term->factor * total;
+        values[term->place] += term->factor * sum_of(plus - minus);
     }
 }

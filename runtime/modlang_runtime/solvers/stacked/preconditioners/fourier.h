@@ -3,17 +3,7 @@
    With M frequencies z_j = exp(2 pi i (j + 1/4) / M), z^(2M) = -1, and these and their conjugates are all such roots.
    So one complex transform of length M serves a real sequence of length 2M, with no real frequency to treat apart.
    Frequencies stay in bit-reversed order. */
-
-INLINE void NAME(transpose)(Vector *tile) {
-    _Pragma("GCC unroll 4") for (int round = 1; round < WIDTH; round *= 2) {
-        Vector mixed[WIDTH];
-        _Pragma("GCC unroll 8") for (int i = 0; i < WIDTH / 2; i++) {
-            mixed[2 * i] = SHUFFLE(tile[i], tile[i + WIDTH / 2], LOW_HALVES);
-            mixed[2 * i + 1] = SHUFFLE(tile[i], tile[i + WIDTH / 2], HIGH_HALVES);
-        }
-        _Pragma("GCC unroll 16") for (int i = 0; i < WIDTH; i++) tile[i] = mixed[i];
-    }
-}
+#include "transpose.h"
 
 /* Moves the transforms of WIDTH series between `work`, a series per lane, and the spectrum. */
 INLINE void NAME(exchange)(const Transform *plan, Complex *work, ptrdiff_t first, int count, int storing) {
@@ -68,7 +58,7 @@ INLINE void NAME(pair_stage)(Complex *work, ptrdiff_t length) {
 }
 
 /* Transforms values * scales for the batches of WIDTH series from `start` to `stop`. */
-DISPATCHED void NAME(to_frequencies)(
+static void NAME(to_frequencies)(
     const Transform *plan, const double *values, const double *scales, ptrdiff_t start, ptrdiff_t stop, void *scratch
 ) {
     const ptrdiff_t periods = plan->periods, length = plan->frequencies;
@@ -103,7 +93,7 @@ DISPATCHED void NAME(to_frequencies)(
 }
 
 /* The inverse, without the division by the length, and then times the scales. */
-DISPATCHED void NAME(to_periods)(
+static void NAME(to_periods)(
     const Transform *plan, double *values, const double *scales, ptrdiff_t start, ptrdiff_t stop, void *scratch
 ) {
     const ptrdiff_t periods = plan->periods, length = plan->frequencies;

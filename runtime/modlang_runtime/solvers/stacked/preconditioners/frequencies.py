@@ -13,7 +13,7 @@ from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 from modlang_runtime.numerics.algebra.pivots import PivotOrder, pivot_order
-from modlang_runtime.solvers.stacked.preconditioners._circulant import LaneFactors
+from modlang_runtime.solvers.stacked.preconditioners._circulant import VECTOR_BYTES, LaneFactors
 
 _TOLERABLE_GROWTH = 1e3  # of the factors over the scaled matrix
 
@@ -50,7 +50,7 @@ class PeriodBlocks(NamedTuple):
 
 def lane_powers(logarithms: Any, exponents: Indices, dtype: type) -> Any:
     """z^k for each z and k, laid out like a spectrum with a row per k."""
-    lanes = 64 // np.dtype(dtype).itemsize
+    lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
     values = np.exp(logarithms.reshape(-1, 1, lanes) * exponents[:, None])
     powers = aligned_zeros((len(values), len(exponents), 2, lanes), dtype)
     powers[:, :, 0], powers[:, :, 1] = values.real, values.imag
@@ -62,12 +62,13 @@ class FrequencySolver:
 
     `spectrum[group, row, part, lane]` holds right sides, and after `solve` solutions.
 
-    Part 0 is real and part 1 imaginary. Lane i of group g belongs to `points[g * lanes + i]`. There are 16 lanes in
-    single precision and 8 in double, and the points fill whole groups.
+    Part 0 is real and part 1 imaginary. Lane i of group g belongs to `points[g * lanes + i]`. The lanes are those
+    of one of the processor's vectors, at most 16 in single precision and 8 in double. The points fill whole groups.
     """
 
     def __init__(self, blocks: PeriodBlocks, points: Any, precise: bool) -> None:
-        dtype, self.lanes = (np.float64, 8) if precise else (np.float32, 16)
+        dtype = np.float64 if precise else np.float32
+        self.lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
         self.groups = len(points) // self.lanes
         self.spectrum = aligned_zeros((self.groups, len(blocks.starts) - 1, 2, self.lanes), dtype)
         shifts, self._shift_of_entry = blocks.distinct_shifts()
@@ -93,4 +94,6 @@ class FrequencySolver:
         return np.sqrt(growth.ravel())
 
     def solve(self, adjoint: bool = False) -> None:
-        in_ranges(partial(self._factors.solve, adjoint), self.groups, 8 * self.groups * self.entry_count)
+        in_ranges(
+            partial(self._factors.solve, adjoint), self.groups, VECTOR_BYTES // 8 * self.groups * self.entry_count
+        )

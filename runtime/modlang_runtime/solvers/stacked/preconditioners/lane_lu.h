@@ -4,7 +4,7 @@
    complex vector per row. */
 
 /* Entry e is values[e] * powers[shifts[e]]. `growth` receives each lane's largest squared entry of U, or infinity. */
-DISPATCHED void NAME(factorise)(
+static void NAME(factorise)(
     const Order *order, const double *values, const ptrdiff_t *shifts, const void *powers, void *factors,
     void *scratch, double *growth
 ) {
@@ -55,7 +55,7 @@ DISPATCHED void NAME(factorise)(
     } while (0)
 #endif
 
-DISPATCHED void NAME(solve)(const Order *order, const void *factors, void *sides, void *scratch) {
+static void NAME(solve)(const Order *order, const void *factors, void *sides, void *scratch) {
     const Complex *lower = factors, *upper = lower + order->lower_starts[order->size];
     const Complex *inverse = upper + order->upper_starts[order->size];
     Complex *work = scratch, *side = sides;
@@ -72,7 +72,7 @@ DISPATCHED void NAME(solve)(const Order *order, const void *factors, void *sides
 }
 
 /* With the conjugate transpose. */
-DISPATCHED void NAME(solve_adjoint)(const Order *order, const void *factors, void *sides, void *scratch) {
+static void NAME(solve_adjoint)(const Order *order, const void *factors, void *sides, void *scratch) {
     const Complex *lower = factors, *upper = lower + order->lower_starts[order->size];
     const Complex *inverse = upper + order->upper_starts[order->size];
     Complex *work = scratch, *side = sides;
