@@ -1,17 +1,20 @@
 """The published models and shocks that the benchmarks solve, and a timed run of the `modlang` command.
 
-CASES is a folder with `multimod/`, `frbus/`, `rbc/` and `dynare/shock/`, laid out as docs/performance.md describes.
+CASES is a folder with `multimod/`, `frbus/`, `rbc/`, `large/` and `dynare/shock/`, laid out as docs/performance.md
+describes.
 """
 
 import json
+import math
 import os
 import subprocess
 import sys
 import tempfile
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from processes import run_process
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,19 @@ def frbus(cases: Path, leads: bool, periods: int) -> Scenario:
     )
 
 
+def _frbus_slump(cases: Path, name: str, size: float, quarters: int, file: Path) -> Scenario:
+    """Each quarter, `size` is added to the growth rate of consumers' spending on non-durables and services."""
+    rows = (f"{2040 + quarter // 4}Q{quarter % 4 + 1},{size}\n" for quarter in range(quarters))
+    file.write_text("period,a_eco\n" + "".join(rows))
+    usual = frbus(cases, True, 240)
+    return replace(usual, name=f"FRB/US with leads, {name}", options=usual.options | {"add": file})
+
+
+def frbus_at_floor(cases: Path, folder: Path) -> Scenario:
+    """The model's own max(rffrule, rffmin) holds the funds rate at 0.125% for 20 quarters, 2041Q3 to 2046Q2."""
+    return _frbus_slump(cases, "20 quarters at the floor", -0.0125, 20, folder / "floor.csv")
+
+
 def rbc(cases: Path) -> Scenario:
     return Scenario("RBC, T = 2,000", cases / "rbc" / "rbc.mod", defines={"shock": 0.3})
 
@@ -60,28 +76,64 @@ def published(cases: Path) -> list[Scenario]:
     return [Scenario(path.parent.name, path) for path in sorted((cases / "dynare" / "shock").glob("*/scenario.mod"))]
 
 
+def large(cases: Path) -> list[Scenario]:
+    """Each `case.json` has `arguments`: `run`, the model's file, and then flags that take one value each."""
+    found = []
+    for path in sorted((cases / "large").glob("*/case.json")):
+        _, model, *words = json.loads(path.read_text())["arguments"]
+        options: dict[str, Any] = {}
+        for flag, value in zip(words[::2], words[1::2], strict=True):
+            if flag not in ("-o", "--stats"):
+                name, file = flag.removeprefix("--").replace("-", "_"), path.parent / value
+                options[name] = file if file.is_file() else int(value) if name == "periods" else value
+        found.append(Scenario(path.parent.name, path.parent / model, options))
+    return found
+
+
+def benchmark(cases: Path, folder: Path) -> dict[str, list[Scenario]]:
+    """All that is compared with Dynare, by group. Shocks that are made here are written in `folder`."""
+    tuned = [
+        multimod(cases, "ca_g", 50),
+        multimod(cases, "us_mt_20", 50),
+        frbus(cases, True, 240),
+        frbus_at_floor(cases, folder),
+        frbus(cases, False, 24),
+        rbc(cases),
+    ]
+    return {"tuned": tuned, "large": large(cases), "published": published(cases)}
+
+
 class Run(NamedTuple):
     stages: dict[str, float]  # seconds: "parse", "compile", "data", "solve", and "process" from start to exit
     megabytes: float  # the peak of resident memory
     statistics: dict[str, Any]
+    cpu: float  # seconds, of the whole process
+    failure: str  # empty if the scenario was solved
+
+
+def try_modlang(
+    scenario: Scenario, cache: Path, *more: str, limit: float = math.inf, output: Path | None = None
+) -> Run:
+    """One fresh process, which writes its result as a user's run would. It is stopped after `limit` CPU seconds."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        command = [str(Path(sys.executable).with_name("modlang")), *scenario.arguments(), *more]
+        command += ["-o", str(output or "paths.csv"), "--stats", "stats.json"]
+        ended = run_process(command, folder, limit, environment=os.environ | {"MODLANG_CACHE": str(cache)})
+        statistics = {}
+        if ended.stopped:
+            failure = f"stopped after {limit:.3g} CPU seconds"
+        else:
+            failure = (ended.output or f"exit status {ended.status}") if ended.status else ""
+            if (folder / "stats.json").exists():
+                statistics = json.loads((folder / "stats.json").read_text())
+    stages = statistics.get("seconds", {}) | {"process": ended.seconds}
+    return Run(stages, ended.megabytes, statistics, ended.cpu, failure)
 
 
 def run_modlang(scenario: Scenario, cache: Path, *more: str) -> Run:
-    """One fresh process, which writes its result as a user's run would."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as messages:
-        command = [str(Path(sys.executable).with_name("modlang")), *scenario.arguments(), *more]
-        started = time.perf_counter()
-        process = subprocess.Popen(
-            [*command, "-o", "paths.csv", "--stats", "stats.json"],
-            cwd=folder,
-            env=os.environ | {"MODLANG_CACHE": str(cache)},
-            stderr=messages,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            messages.seek(0)
-            raise SystemExit(f"modlang failed on {scenario.name}:\n{messages.read().decode()}")
-        statistics = json.loads(Path(folder, "stats.json").read_text())
-    return Run(statistics["seconds"] | {"process": seconds}, usage.ru_maxrss / 1024, statistics)
+    """A run that must succeed."""
+    run = try_modlang(scenario, cache, *more)
+    if run.failure:
+        raise SystemExit(f"modlang failed on {scenario.name}:\n{run.failure}")
+    return run
