@@ -18,7 +18,8 @@ cdef extern from "evaluate.h" nogil:
         double* scale
         double* slopes
         double* denominators
-        double error, excess, slope_probe
+        double error, excess
+        bint finite
 
     void evaluate_equations "CHOSEN(evaluate_equations)"(const Table*, Job*, const ptrdiff_t*, ptrdiff_t, double*)
     int level "processor_level"
@@ -80,7 +81,7 @@ cdef class KernelEvaluator:
         """Fill the chosen equations' outputs. Returns the job's error and excess, and whether the slopes are finite."""
         cdef Job job = Job(
             &paths[0, first], paths.shape[1], residual.shape[1], 0, &constants[0], NULL, &units[0],
-            <const ptrdiff_t*> &slot_entries[0], &residual[0, 0], &scale[0, 0], NULL, &denominators[0, 0], 0, 0, 0,
+            <const ptrdiff_t*> &slot_entries[0], &residual[0, 0], &scale[0, 0], NULL, &denominators[0, 0], 0, 0, True,
         )
         cdef double[::1] scratch = np.empty(self.scratch_size + STRIDE)
         cdef double* aligned = <double*> ((<size_t> &scratch[0] + 63) & ~(<size_t> 63))
@@ -90,4 +91,4 @@ cdef class KernelEvaluator:
             job.slopes, job.padded = &slopes[0, 0], slopes.shape[1]
         with nogil:
             evaluate_equations(&self.table, &job, <const ptrdiff_t*> &chosen[0], chosen.shape[0], aligned)
-        return job.error, job.excess, job.slope_probe == 0
+        return job.error, job.excess, job.finite

@@ -22,7 +22,7 @@ typedef struct {
     double *residual, *scale, *slopes, *denominators;
     double error;       /* the largest residual relative to its scale */
     double excess;      /* the largest residual relative to the values that its equation reads */
-    double slope_probe; /* turns NaN if a stored derivative is not finite */
+    int finite;         /* whether all the stored derivatives are */
 } Job;
 
 INLINE double *load_constants(const Table *table, ptrdiff_t equation, const double *constants, double *in) {
@@ -54,66 +54,95 @@ INLINE double relative_error(double residual, double scale) {
 #include "each_set.h"
 #else
 
-static void IN_SET(evaluate_equations)(
-    const Table *table, Job *job, const ptrdiff_t *chosen, ptrdiff_t count, double *in
-) {
-    const ptrdiff_t periods = job->periods, *rows = table->slot_rows;
-    double worst[LANES] = {0}, excess[LANES] = {0}, probe[LANES] = {0};
-    for (ptrdiff_t c = 0; c < count; c++) {
-        const ptrdiff_t equation = chosen[c], first = table->slot_starts[equation];
-        const ptrdiff_t slots = table->slot_starts[equation + 1] - first;
-        double *out = load_constants(table, equation, job->constants, in);
-        for (ptrdiff_t t = 0; t < periods; t += LANES) {
-            const ptrdiff_t left = periods - t, cell = equation * periods + t;
-            for (ptrdiff_t k = 0; k < slots; k++) {
-                const double *from = job->paths + rows[first + k] * job->width + table->slot_shifts[first + k] + t;
-                double *to = in + LANES * k, last = from[left < LANES ? left - 1 : 0];
-                if (left >= LANES) {
-                    EACH_LANE(i) to[i] = from[i];
-                } else { /* spare lanes repeat the last period */
-                    EACH_LANE(i) to[i] = i < left ? from[i] : last;
-                }
-            }
-            call_kernel(table, equation, in, out);
+/* A kernel's LANES periods take one vector or several. */
+#define EACH_PART(i) _Pragma("GCC unroll 4") for (int i = 0; i < LANES / DOUBLES; i++)
 
-            double scale[LANES] = {0}, level[LANES] = {0};
-            if (job->add_factors) {
-                EACH_LANE(i) {
-                    double added = job->add_factors[cell + (i < left ? i : left - 1)];
-                    out[i] -= added;
-                    scale[i] = fabs(added);
-                }
-            }
-            for (ptrdiff_t k = 0; k < slots; k++) {
-                const double *slope = out + LANES * (1 + k), *value = in + LANES * k;
-                const double unit = rows[first + k] < table->size ? job->units[equation] : 0;
-                EACH_LANE(i) {
-                    scale[i] = grown_scale(scale[i], slope[i], value[i], unit);
-                    level[i] = larger(level[i], fabs(value[i]));
-                }
-                if (job->slopes && job->slot_entries[first + k] >= 0) {
-                    double *to = job->slopes + job->slot_entries[first + k] * job->padded + t;
-                    EACH_LANE(i) {
-                        to[i] = slope[i];
-                        probe[i] += 0 * slope[i];
-                    }
-                }
-            }
-            EACH_LANE(i) {
-                worst[i] = larger(worst[i], relative_error(out[i], scale[i]));
-                excess[i] = larger(excess[i], fabs(out[i]) / larger(level[i], 1));
-            }
-            store_lanes(job->residual + cell, out, left);
-            store_lanes(job->scale + cell, scale, left);
-            const double *denominator = out + LANES * (1 + slots);
-            for (ptrdiff_t g = table->denominator_starts[equation]; g < table->denominator_starts[equation + 1]; g++, denominator += LANES)
-                store_lanes(job->denominators + g * periods + t, denominator, left);
+/* `count` is LANES unless the window is shorter. Spare lanes then repeat its last period. */
+INLINE void IN_SET(load_lanes)(Doubles *lanes, const double *from, ptrdiff_t count) {
+    if (count == LANES) EACH_PART(i) lanes[i] = DOUBLES_AT(from + i * DOUBLES);
+    else for (int i = 0; i < LANES; i++) ((double *)lanes)[i] = from[i < count ? i : count - 1];
+}
+
+INLINE void IN_SET(store_lanes)(double *to, const Doubles *lanes, ptrdiff_t count) {
+    if (count == LANES) EACH_PART(i) DOUBLES_AT(to + i * DOUBLES) = lanes[i];
+    else memcpy(to, lanes, count * sizeof(double));
+}
+
+typedef struct {
+    Doubles error, excess;
+    Flags finite;
+} IN_SET(Worst);
+
+/* One equation in `count` periods from t. It is `grown_scale` and `relative_error` on whole vectors. */
+INLINE void IN_SET(evaluate_lanes)(
+    const Table *table, const Job *job, ptrdiff_t equation, ptrdiff_t t, ptrdiff_t count, Doubles *in, Doubles *out,
+    IN_SET(Worst) *worst
+) {
+    enum { PARTS = LANES / DOUBLES };
+    const ptrdiff_t first = table->slot_starts[equation], slots = table->slot_starts[equation + 1] - first;
+    const ptrdiff_t *rows = table->slot_rows + first, *shifts = table->slot_shifts + first;
+    const ptrdiff_t cell = equation * job->periods + t;
+    const Doubles zero = {0}, infinity = all_of(INFINITY);
+    for (ptrdiff_t k = 0; k < slots; k++)
+        IN_SET(load_lanes)(in + PARTS * k, job->paths + rows[k] * job->width + shifts[k] + t, count);
+    call_kernel(table, equation, (double *)in, (double *)out);
+
+    Doubles scale[PARTS], steepest[PARTS], level[PARTS];
+    EACH_PART(i) scale[i] = steepest[i] = zero, level[i] = all_of(1);
+    if (job->add_factors) {
+        Doubles added[PARTS];
+        IN_SET(load_lanes)(added, job->add_factors + cell, count);
+        EACH_PART(i) out[i] -= added[i], scale[i] = sizes_of(added[i]);
+    }
+    for (ptrdiff_t k = 0; k < slots; k++) {
+        Doubles slope[PARTS];
+        EACH_PART(i) {
+            slope[i] = out[PARTS * (1 + k) + i];
+            const Doubles size = sizes_of(in[PARTS * k + i]), term = sizes_of(slope[i]) * size;
+            scale[i] = larger_of(either(term < infinity, term, zero), scale[i]);
+            level[i] = larger_of(size, level[i]);
+        }
+        if (rows[k] < table->size) EACH_PART(i) steepest[i] = larger_of(sizes_of(slope[i]), steepest[i]);
+        if (job->slopes && job->slot_entries[first + k] >= 0) {
+            IN_SET(store_lanes)(job->slopes + job->slot_entries[first + k] * job->padded + t, slope, LANES);
+            EACH_PART(i) worst->finite &= sizes_of(slope[i]) < infinity;
         }
     }
-    for (int i = 0; i < LANES; i++) {
-        job->error = larger(job->error, worst[i]);
-        job->excess = larger(job->excess, excess[i]);
-        job->slope_probe += probe[i];
+    const Doubles unit = all_of(job->units[equation]), most = all_of(1e300);
+    EACH_PART(i) {
+        scale[i] = larger_of(either(steepest[i] > unit, unit, steepest[i]), scale[i]);
+        const Doubles size = sizes_of(out[i]), error = size / larger_of(scale[i], all_of(1e-300));
+        worst->error = larger_of(worst->error, either(size < infinity, either(error < most, error, most), infinity));
+        worst->excess = larger_of(worst->excess, size / level[i]);
+    }
+    IN_SET(store_lanes)(job->residual + cell, out, count);
+    IN_SET(store_lanes)(job->scale + cell, scale, count);
+    out += PARTS * (1 + slots);
+    for (ptrdiff_t g = table->denominator_starts[equation]; g < table->denominator_starts[equation + 1]; g++)
+        IN_SET(store_lanes)(job->denominators + g * job->periods + t, out, count), out += PARTS;
+}
+
+/* `scratch` starts on a cache line. */
+static void IN_SET(evaluate_equations)(
+    const Table *given_table, Job *given_job, const ptrdiff_t *chosen, ptrdiff_t count, double *scratch
+) {
+    const Table table = *given_table; /* copies, which no store can be thought to change */
+    const Job job = *given_job;
+    const ptrdiff_t last = job.periods - LANES;
+    IN_SET(Worst) worst = {{0}, {0}, ~(Flags){0}};
+    for (const ptrdiff_t *equation = chosen; equation < chosen + count; equation++) {
+        Doubles *in = (Doubles *)scratch, *out = (Doubles *)load_constants(&table, *equation, job.constants, scratch);
+        if (last >= 0) { /* the last call goes over some periods again, so that it has no spare lanes */
+            for (ptrdiff_t t = 0; t < job.periods; t += LANES)
+                IN_SET(evaluate_lanes)(&table, &job, *equation, t < last ? t : last, LANES, in, out, &worst);
+        } else if (job.periods) {
+            IN_SET(evaluate_lanes)(&table, &job, *equation, 0, job.periods, in, out, &worst);
+        }
+    }
+    for (int i = 0; i < DOUBLES; i++) {
+        given_job->error = larger(given_job->error, worst.error[i]);
+        given_job->excess = larger(given_job->excess, worst.excess[i]);
+        given_job->finite &= worst.finite[i] != 0;
     }
 }
 

@@ -46,15 +46,6 @@
 
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 
-/* Copy the first `count` lanes; all of them if there are that many. */
-INLINE void store_lanes(double *to, const double *lanes, ptrdiff_t count) {
-    if (count >= LANES) {
-        EACH_LANE(i) to[i] = lanes[i];
-    } else {
-        EACH_LANE(i) if (i < count) to[i] = lanes[i];
-    }
-}
-
 #define LOOPS "vectors.h"
 #include "each_set.h"
 

@@ -13,7 +13,7 @@ cdef extern from "circulant.h" nogil:
 
     ctypedef struct Transform:
         ptrdiff_t series, periods, frequencies
-        const double* turns
+        const void* turns
         void* spectrum
 
     void to_frequencies_single "CHOSEN(to_frequencies_single)"(
@@ -78,11 +78,9 @@ cdef class Fourier:
     cdef bint _precise
     cdef object _arrays
 
-    def __init__(self, spectrum, const double complex[::1] turns, Py_ssize_t periods):
+    def __init__(self, spectrum, turns, Py_ssize_t periods):
         self._arrays, self._precise = (spectrum, turns), spectrum.itemsize == 8
-        self._plan = Transform(
-            spectrum.shape[1], periods, turns.shape[0] // 2, <const double*> &turns[0], _address(spectrum)
-        )
+        self._plan = Transform(spectrum.shape[1], periods, len(turns) // 4, _address(turns), _address(spectrum))
 
     def to_frequencies(self, const double[::1] values, const double[::1] scales, Py_ssize_t start, Py_ssize_t stop):
         cdef _Scratch scratch = _Scratch(self._plan.frequencies)

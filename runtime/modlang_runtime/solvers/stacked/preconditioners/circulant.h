@@ -5,8 +5,8 @@
 
 typedef struct {
     ptrdiff_t series, periods, frequencies;
-    const double *turns; /* cosine and sine of -2 pi k / (4 frequencies), for k below 2 frequencies */
-    void *spectrum;      /* complex vectors, by group of frequencies and then by series */
+    const void *turns; /* exp(-2 pi i k / (4 frequencies)) for a whole turn, in the precision of the spectrum */
+    void *spectrum;    /* complex vectors, by group of frequencies and then by series */
 } Transform;
 
 typedef struct {
@@ -31,6 +31,8 @@ typedef struct {
 #define INTEGER int
 #define WIDTH (VECTOR_BYTES / 4)
 #include "complex_lanes.h"
+#include "transpose.h"
+#include "butterflies.h"
 #include "fourier.h"
 #include "lane_lu.h"
 #undef NAME
@@ -43,6 +45,8 @@ typedef struct {
 #define INTEGER long long
 #define WIDTH (VECTOR_BYTES / 8)
 #include "complex_lanes.h"
+#include "transpose.h"
+#include "butterflies.h"
 #include "fourier.h"
 #include "lane_lu.h"
 #include "edges.h"

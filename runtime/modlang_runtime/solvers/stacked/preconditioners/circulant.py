@@ -1,6 +1,5 @@
 """The block-circulant preconditioner: a middle period's blocks stand for all, and an FFT over time decouples them."""
 
-import math
 from functools import partial
 
 import numpy as np
@@ -10,12 +9,13 @@ from modlang_runtime.base.threads import in_ranges
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.solvers.stacked.preconditioners._circulant import Fourier
-from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks
+from modlang_runtime.solvers.stacked.preconditioners.frequencies import FrequencySolver, PeriodBlocks, lane_count
 
 # rho^T. A radius over 1 moves the circle off unit roots; too large a one takes in unstable roots.
 _WINDOW_DAMPING = 2.0
 _LARGEST_RADIUS = 1.03
 _PADDING = 1.4  # the least length of the circle, in windows
+_FEWEST = 16  # frequencies
 
 
 def circle_radius(periods: int) -> float:
@@ -34,12 +34,14 @@ class CirculantPreconditioner:
         self, jacobian: StackedJacobian, scaling: Scaling, precise: bool = True, padding: float = _PADDING
     ) -> None:
         periods = jacobian.periods
-        count = max(16, 1 << math.ceil(math.log2(least_frequencies(periods, padding) + 1)))
+        lanes = lane_count(np.float64 if precise else np.float32)
+        order = _frequency_order(max(_FEWEST, least_frequencies(periods, padding) + 1), max(8, lanes))
+        count = len(order)
         self.radius = circle_radius(periods)
-        self.angles = (_bit_reversed(count) + 0.25) * (2 * np.pi / count)
+        self.angles = (order + 0.25) * (2 * np.pi / count)
         self.blocks = PeriodBlocks.of(jacobian, scaling)
         self.frequencies = FrequencySolver(self.blocks, self.radius * np.exp(1j * self.angles), precise)
-        turns = np.exp(-0.5j * np.pi / count * np.arange(2 * count))
+        turns = np.exp(-0.5j * np.pi / count * np.arange(4 * count)).astype(complex if precise else np.complex64)
         self._fourier = Fourier(self.frequencies.spectrum, turns, periods)
         damping = self.radius ** np.arange(periods)
         self._scales = (scaling.rows / damping).ravel(), (scaling.columns * (damping / count)).ravel()
@@ -62,8 +64,11 @@ class CirculantPreconditioner:
         self.frequencies.solve(transposed)
 
 
-def _bit_reversed(count: int) -> Indices:
-    order = np.zeros(1, np.intp)
-    while len(order) < count:
-        order = np.concatenate([2 * order, 2 * order + 1])
-    return order
+def _frequency_order(least: float, group: int) -> Indices:
+    """The fewest frequencies that the FFT can take in whole groups, in the order in which it leaves them."""
+    run = np.zeros(1, np.intp)
+    while len(run) < group or 5 * len(run) < least:
+        run = np.concatenate([2 * run, 2 * run + 1])
+    runs = next(count for count in range(1, 6) if count * len(run) >= least)
+    firsts = np.array([0, 2, 1, 3] if runs == 4 else range(runs))
+    return (firsts[:, None] + runs * run).ravel()

@@ -48,9 +48,14 @@ class PeriodBlocks(NamedTuple):
         return np.flatnonzero(occurs) + least, (np.cumsum(occurs) - 1)[self.shift - least]
 
 
+def lane_count(dtype: type) -> int:
+    """How many numbers one of the processor's vectors holds."""
+    return VECTOR_BYTES // np.dtype(dtype).itemsize
+
+
 def lane_powers(logarithms: Any, exponents: Indices, dtype: type) -> Any:
     """z^k for each z and k, laid out like a spectrum with a row per k."""
-    lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
+    lanes = lane_count(dtype)
     values = np.exp(logarithms.reshape(-1, 1, lanes) * exponents[:, None])
     powers = aligned_zeros((len(values), len(exponents), 2, lanes), dtype)
     powers[:, :, 0], powers[:, :, 1] = values.real, values.imag
@@ -68,7 +73,7 @@ class FrequencySolver:
 
     def __init__(self, blocks: PeriodBlocks, points: Any, precise: bool) -> None:
         dtype = np.float64 if precise else np.float32
-        self.lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
+        self.lanes = lane_count(dtype)
         self.groups = len(points) // self.lanes
         self.spectrum = aligned_zeros((self.groups, len(blocks.starts) - 1, 2, self.lanes), dtype)
         shifts, self._shift_of_entry = blocks.distinct_shifts()
@@ -94,6 +99,5 @@ class FrequencySolver:
         return np.sqrt(growth.ravel())
 
     def solve(self, adjoint: bool = False) -> None:
-        in_ranges(
-            partial(self._factors.solve, adjoint), self.groups, VECTOR_BYTES // 8 * self.groups * self.entry_count
-        )
+        work = VECTOR_BYTES // 8 * self.groups * self.entry_count
+        in_ranges(partial(self._factors.solve, adjoint), self.groups, work)

@@ -19,7 +19,6 @@
 /* Where lane i comes from, when the lower or upper half of two vectors is interleaved. */
 #define WITHIN(i, half) ((i) % 2 * WIDTH + (i) / SIDE * SIDE + half * SIDE / 2 + (i) % SIDE / 2)
 #define ACROSS(i, half) ((i) / SIDE % 2 * WIDTH + (half * SQUARES / 2 + (i) / SIDE / 2) * SIDE + (i) % SIDE)
-#define UNROLLED _Pragma("GCC unroll 16")
 #endif
 
 #undef PLACES
