@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ import modlang_grammar
 import modlang_runtime
 from modlang.cache import Cache, digest, source_stamp
 from modlang.codegen.kernels import kernels_for, shelf_folder
+from modlang.codegen.rules import deriving_meanwhile
 from modlang.frontend.identity import identity
 from modlang.options import ReadOptions
 from modlang_runtime.base import progress
@@ -40,7 +41,8 @@ def compile_model(
             first_build = backend != "numpy" and store.read(_built_mark(paths)) is None
             if description is None:
                 translator = _early_translator(cleanup) if first_build else None
-                description = _read(paths, options, store, entry)
+                with deriving_meanwhile(store) if core_count() > 1 else nullcontext():
+                    description = _read(paths, options, store, entry)
         with statistics.timing("compile"):
             compiled = CompiledModel(description, kernels_for(description.shapes, backend, statistics, translator))
             if first_build and compiled.backend == "cython":

@@ -5,23 +5,34 @@ It serves the few shapes that an edit adds: starting Cython would take longer th
 
 from collections.abc import Sequence
 
-from modlang.codegen.cython_source import lane_statements
-from modlang.symbolic.derivatives import Kernel
-from modlang_runtime.equations.kernels import LANES
+from modlang.codegen.plans import Plan
+from modlang.codegen.unit import Body, Unit
 from modlang_runtime.equations.kernels.library import PLAIN_TABLE
 
 
-def c_source(kernels: Sequence[Kernel]) -> str:
-    table = ", ".join(f"shape_{kernel.key}" for kernel in kernels)
-    return "\n".join(['#include "operations.h"', *map(_function, kernels), f"kernel {PLAIN_TABLE}[] = {{{table}}};\n"])
+def c_source(plans: Sequence[Plan]) -> str:
+    unit = Unit(plans)
+    lines = [*unit.head(), *(f"#define {name} {meaning.replace('$', '')}" for meaning, name in unit.names.items())]
+    for number, (body, width) in enumerate(unit.steps):
+        lines += [
+            f"static const int *step_{number}(rows row, int count, inputs x, outputs y, outputs w) {{",
+            f"    for (; count; count--, row += {width})",
+            *_parts(body),
+            "    return row;",
+            "}",
+        ]
+    if unit.steps:
+        lines.append(f"static const step steps[] = {{{', '.join(f'step_{k}' for k in range(len(unit.steps)))}}};")
+    for key in unit.keys:
+        inside = [f"    run_steps(steps, table_{key}, x, y);"] if key in unit.tables else _parts(unit.written_out[key])
+        lines += [f"static void shape_{key}(inputs x, outputs y) {{", *inside, "}"]
+    return "\n".join([*lines, f"kernel {PLAIN_TABLE}[] = {{{', '.join(f'shape_{key}' for key in unit.keys)}}};\n"])
 
 
-def _function(kernel: Kernel) -> str:
-    variables, statements = lane_statements(kernel)
-    lines = [
-        f"static void shape_{kernel.key}(inputs x, outputs y) {{",
-        *([f"    double {', '.join(variables)};"] if variables else []),
-        f"    for (int lane = 0; lane < {LANES}; lane++) {{",
-        *(f"        {statement};" for statement in statements),
+def _parts(body: Body) -> list[str]:
+    return [
+        "    for (long part = 0; part < PARTS; part++) {",
+        *([f"        real {', '.join(body.variables)};"] if body.variables else []),
+        *(f"        {statement};" for statement in body.statements),
+        "    }",
     ]
-    return "\n".join([*lines, "    }", "}"])

@@ -6,11 +6,10 @@ import json
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from modlang.cache import Cache, digest, source_stamp
+from modlang.cache import Cache, digest
+from modlang.codegen.rules import cached_rules, generator_stamp
 from modlang_runtime.base import progress
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.base.statistics import Statistics
@@ -49,7 +48,7 @@ def kernels_for(
 
 
 def cached_numpy_source(shapes: Sequence[Shape], store: Cache) -> str:
-    name = f"numpy/{digest(_generator_stamp(), [shape.key for shape in shapes])}"
+    name = f"numpy/{digest(generator_stamp(), [shape.key for shape in shapes])}"
     if stored := store.read(name):
         return stored.decode()
     from modlang.codegen.numpy_source import numpy_source
@@ -60,25 +59,11 @@ def cached_numpy_source(shapes: Sequence[Shape], store: Cache) -> str:
 
 
 def _differentiated(shapes: Sequence[Shape], store: Cache) -> list[Kernel]:
-    """The shapes with their derivatives. Sympy's rules are kept, since importing it takes longer than applying them."""
     from modlang.symbolic.derivatives import differentiate
 
     progress.report("Differentiating")
-    name = f"rules/{_generator_stamp()}"
-    if stored := store.read(name):
-        rules = json.loads(stored)
-    else:
-        from modlang.symbolic.calculus import derive_rules
-
-        rules = derive_rules()
-        store.write(name, json.dumps(rules).encode())
+    rules = cached_rules(store)
     return [differentiate(shape, rules) for shape in shapes]
-
-
-@cache
-def _generator_stamp() -> str:
-    here = Path(__file__).parent
-    return source_stamp([here, here.parent / "symbolic"])
 
 
 def find_libraries(
@@ -105,7 +90,7 @@ def find_libraries(
 
 def shelf_folder(level: int) -> str:
     """The cache's folder of libraries for this kind of machine."""
-    return f"kernels/{digest(_generator_stamp(), PLATFORM, level)}"
+    return f"kernels/{digest(generator_stamp(), PLATFORM, level)}"
 
 
 class _Shelf:

@@ -25,7 +25,7 @@ def numpy_source(kernels: Sequence[Kernel]) -> str:
 
 
 def _function(kernel: Kernel) -> str:
-    printed = print_kernel(kernel, lambda slot: f"x[{slot}]")
+    printed = print_kernel(kernel, lambda leaf: f"x[{leaf[1]}]" if leaf[0] == "input" else f"({leaf[1]!r})")
     lines = [f"{name} = {value}" for name, value in printed.assignments.items()]
     lines.append(f"return [{', '.join(printed.outputs)}]")
     return f"def shape_{kernel.key}(x):\n" + "".join(f"    {line}\n" for line in lines)

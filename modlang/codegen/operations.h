@@ -1,66 +1,83 @@
 /* The primitives of modlang_runtime.operations, for generated kernels. */
-#include <math.h>
-
-typedef const double *__restrict__ inputs;
-typedef double *__restrict__ outputs;
-typedef void (*kernel)(inputs, outputs);
+#include "vectors.h"
 
 #ifdef MODLANG_VECTOR_MATHS
 /* glibc announces its vector functions only under -ffast-math, which would hide NaN from the solver. */
-__attribute__((simd("notinbranch"))) double exp(double);
-__attribute__((simd("notinbranch"))) double log(double);
-__attribute__((simd("notinbranch"))) double pow(double, double);
+#define op_exp GLIBC(v, exp)
+#define op_log GLIBC(v, log)
+#define op_pow GLIBC(vv, pow)
+__attribute__((const)) real op_exp(real), op_log(real), op_pow(real, real);
+#else
+FROM_LIBM(exp)
+FROM_LIBM(log)
+ON_DEMAND op_pow(real x, real y) LANE_BY_LANE(x, y, pow(a.at[i], b.at[i]))
 #endif
 
-#define INLINE static inline __attribute__((always_inline)) double
+#define ONLY_IF(test, value) ((real)((mask)(test) & (mask)(value)))
+#define EITHER(test, a, b) ((real)(((mask)(test) & (mask)(a)) | (~(mask)(test) & (mask)(b))))
+#define TRUTH(test) ONLY_IF(test, NUMBER(1.0))
 
-INLINE op_lt(double a, double b) { return a < b ? 1.0 : 0.0; }
-INLINE op_le(double a, double b) { return a <= b ? 1.0 : 0.0; }
-INLINE op_gt(double a, double b) { return a > b ? 1.0 : 0.0; }
-INLINE op_ge(double a, double b) { return a >= b ? 1.0 : 0.0; }
-INLINE op_eq(double a, double b) { return a == b ? 1.0 : 0.0; }
-INLINE op_ne(double a, double b) { return a != b ? 1.0 : 0.0; }
-INLINE op_not(double a) { return op_eq(a, 0); }
-INLINE op_and(double a, double b) { return op_ne(a, 0) * op_ne(b, 0); }
-INLINE op_or(double a, double b) { return op_ne(op_ne(a, 0) + op_ne(b, 0), 0); }
-INLINE op_where(double condition, double then, double otherwise) { return condition != 0 ? then : otherwise; }
-INLINE op_gate(double weight, double slope) { return op_where(weight, weight * slope, 0); }
-INLINE op_frozen(double value) { return value; }
-INLINE op_tangent(double slope, double argument) { return 0; }
+INLINE op_lt(real a, real b) { return TRUTH(a < b); }
+INLINE op_le(real a, real b) { return TRUTH(a <= b); }
+INLINE op_gt(real a, real b) { return TRUTH(a > b); }
+INLINE op_ge(real a, real b) { return TRUTH(a >= b); }
+INLINE op_eq(real a, real b) { return TRUTH(a == b); }
+INLINE op_ne(real a, real b) { return TRUTH(a != b); }
+INLINE op_not(real a) { return TRUTH(a == 0.0); }
+INLINE op_and(real a, real b) { return TRUTH((a != 0.0) & (b != 0.0)); }
+INLINE op_or(real a, real b) { return TRUTH((a != 0.0) | (b != 0.0)); }
+INLINE op_where(real condition, real then, real otherwise) { return EITHER(condition != 0.0, then, otherwise); }
+INLINE op_gate(real weight, real slope) { return ONLY_IF(weight != 0.0, weight * slope); }
+INLINE op_frozen(real value) { return value; }
+INLINE op_tangent(real slope, real argument) { return NUMBER(0.0); }
 
 /* Unlike fmax and fmin, these pass NaN on. */
-INLINE op_max(double a, double b) { return (a > b) | (a != a) ? a : b; }
-INLINE op_min(double a, double b) { return (a < b) | (a != a) ? a : b; }
-INLINE op_sign(double a) { return a != a ? a : op_gt(a, 0) - op_lt(a, 0); }
+INLINE op_max(real a, real b) { return EITHER((a > b) | (a != a), a, b); }
+INLINE op_min(real a, real b) { return EITHER((a < b) | (a != a), a, b); }
+INLINE op_sign(real a) { return TRUTH(a > 0.0) - TRUTH(a < 0.0) + ONLY_IF(a != a, a); }
+INLINE op_abs(real a) { return (real)((mask)a & ~(mask)NUMBER(-0.0)); }
 
-INLINE op_normcdf(double a) { return 0.5 * erfc(-a * 0.70710678118654752440); }
-INLINE op_normpdf(double a) { return exp(-0.5 * a * a) * 0.39894228040143267794; }
+#ifdef __AVX2__
+INLINE op_sqrt(real a) { /* the header of the intrinsic takes longer to read than most kernels to compile */
+    __asm__("vsqrtpd %1, %0" : "=x"(a) : "x"(a));
+    return a;
+}
+#else
+INLINE op_sqrt(real x) LANE_BY_LANE(x, x, sqrt(a.at[i]))
+#endif
 
-INLINE op_whole_power(double a, double n) {
-    return n == 1 ? a : n == 2 ? a * a : n == 3 ? a * a * a : n == 4 ? (a * a) * (a * a) : pow(a, n);
+FROM_LIBM(round)
+FROM_LIBM(floor)
+FROM_LIBM(ceil)
+FROM_LIBM(log10)
+FROM_LIBM(cbrt)
+FROM_LIBM(sin)
+FROM_LIBM(cos)
+FROM_LIBM(tan)
+FROM_LIBM(asin)
+FROM_LIBM(acos)
+FROM_LIBM(atan)
+FROM_LIBM(sinh)
+FROM_LIBM(cosh)
+FROM_LIBM(tanh)
+FROM_LIBM(asinh)
+FROM_LIBM(acosh)
+FROM_LIBM(atanh)
+FROM_LIBM(erf)
+FROM_LIBM(erfc)
+
+INLINE op_normcdf(real a) { return 0.5 * op_erfc(-a * 0.70710678118654752440); }
+INLINE op_normpdf(real a) { return op_exp(-0.5 * a * a) * 0.39894228040143267794; }
+
+INLINE op_whole_power(real a, real power) {
+    const double n = power[0];
+    return n == 1 ? a : n == 2 ? a * a : n == 3 ? a * a * a : n == 4 ? (a * a) * (a * a) : op_pow(a, power);
 }
 
-#define op_abs fabs
-#define op_round round
-#define op_floor floor
-#define op_ceil ceil
-#define op_pow pow
-#define op_exp exp
-#define op_log log
-#define op_log10 log10
-#define op_sqrt sqrt
-#define op_cbrt cbrt
-#define op_sin sin
-#define op_cos cos
-#define op_tan tan
-#define op_asin asin
-#define op_acos acos
-#define op_atan atan
-#define op_sinh sinh
-#define op_cosh cosh
-#define op_tanh tanh
-#define op_asinh asinh
-#define op_acosh acosh
-#define op_atanh atanh
-#define op_erf erf
-#define op_erfc erfc
+/* a^exponent, given a^(exponent + 1). Dividing fails where that has underflowed or is not finite, as at a = 0. */
+ON_DEMAND op_next_power(real a, real exponent, real above) {
+    const mask safe = (op_abs(above) > 1e-300) & (op_abs(above) < 1e300) & (op_abs(a) > 0.0) & (op_abs(a) < 1e300);
+    long long all = -1;
+    for (int i = 0; i < WIDTH; i++) all &= safe[i];
+    return all ? above / a : EITHER(safe, above / a, op_pow(a, exponent));
+}

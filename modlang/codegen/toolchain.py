@@ -20,9 +20,10 @@ from modlang_runtime.base.threads import core_count
 
 # Never -ffast-math, and no fused multiply-add: a residual has the value that its text gives, NaN included.
 _FLAGS = ["-O1", "-g0", "-w", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
-_FLAGS += ["-ftree-vectorize", "-fno-tree-slp-vectorize", "-DNDEBUG"]
+_FLAGS += ["-DNDEBUG"]
 _INSTRUCTIONS = {3: ["-mavx2", "-mfma"], 4: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
 _VECTOR_MATHS = ["-DMODLANG_VECTOR_MATHS", "-lmvec"]
+_TRANSLATE = Path(__file__).absolute().with_name("translate.py")
 _GLANCE = 0.1  # seconds between looks at whether a build has been abandoned
 
 
@@ -80,16 +81,16 @@ def _run(command: list[str], folder: Path, abandoned: Event) -> tuple[int, bytes
 
 
 class Translator:
-    """Cython, in a process of its own. It needs most of a second to get going, which can pass while a model is read."""
+    """Cython, in a process of its own. It needs a while to get going, which can pass while a model is read."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._cleanup = ExitStack()
 
-    def start(self) -> subprocess.Popen[bytes]:
+    def start(self, *words: str) -> subprocess.Popen[bytes]:
         if self._process is None:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", Path(__file__).absolute().with_name("translate.py"), str(core_count())],
+                [sys.executable, "-P", _TRANSLATE, str(core_count()), *words],
                 cwd=self._cleanup.enter_context(temporary_folder()),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
@@ -101,13 +102,15 @@ class Translator:
 
     def translate(self, sources: Sequence[Path]) -> None:
         """Write a C file beside each .pyx file."""
-        process = self.start()
-        try:
-            _, messages = process.communicate(b"\0".join(map(os.fsencode, sources)))
-        finally:
-            self.stop()
-        if process.returncode:
-            raise _failure("Cython", process.returncode, messages)
+        for words in [], ["thorough"]:
+            process = self.start(*words)
+            try:
+                _, messages = process.communicate(b"\0".join(map(os.fsencode, sources)))
+            finally:
+                self.stop()
+            if not process.returncode:
+                return
+        raise _failure("Cython", process.returncode, messages)
 
     def stop(self) -> None:
         self._process = None

@@ -1,12 +1,24 @@
-"""The derivatives of the smooth primitives, by sympy, as plain trees that can be cached."""
+"""The derivatives of the smooth primitives, by sympy, as plain trees that can be cached.
 
+As a script, it takes the arities and prints the rules, both as JSON. It imports none of modlang, and so starts sooner.
+"""
+
+from __future__ import annotations
+
+import gc
+import json
+import os
+import sys
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if __name__ == "__main__":
+    gc.disable()  # nothing that an import makes is garbage
 
 import sympy
 
-from modlang.symbolic.slopes import NOT_SMOOTH, Rule, Rules
-from modlang_runtime.operations import ARITY
+if TYPE_CHECKING:
+    from modlang.symbolic.slopes import Rule, Rules
 
 _A, _B, _RESULT = sympy.symbols("a b result")
 _FORMULAS: dict[str, Callable[..., Any]] = {
@@ -22,16 +34,15 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
 }
 
 
-def derive_rules() -> Rules:
+def derive_rules(arities: dict[str, int]) -> Rules:
     return {
-        operation: [_tree(_derivative(operation, place)) for place in range(arity)]
-        for operation, arity in ARITY.items()
-        if operation not in NOT_SMOOTH
+        operation: [_tree(_derivative(operation, arity, place)) for place in range(arity)]
+        for operation, arity in arities.items()
     }
 
 
-def _derivative(operation: str, place: int) -> Any:
-    arguments = (_A, _B)[: ARITY[operation]]
+def _derivative(operation: str, arity: int, place: int) -> Any:
+    arguments = (_A, _B)[:arity]
     function = (_FORMULAS.get(operation) or getattr(sympy, operation))(*arguments)
     derivative = sympy.diff(function, arguments[place])
     if operation == "pow":  # less the factor that `slope` applies; a^(b-1), unlike a^b / a, is defined at a = 0
@@ -51,3 +62,8 @@ def _tree(expression: Any) -> Rule:
     if expression.is_number:
         return float(expression)
     return [expression.func.__name__, *map(_tree, expression.args)]
+
+
+if __name__ == "__main__":
+    print(json.dumps(derive_rules(json.loads(sys.argv[1]))), flush=True)
+    os._exit(0)

@@ -4,12 +4,12 @@ Sympy differentiates each primitive, and the chain rule is applied backwards alo
 subexpressions shared, so the work is linear in the shape's length however deeply its locals nest.
 """
 
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, field
 
 from modlang.symbolic.algebra import Algebra
 from modlang.symbolic.shapes import poles, varying_nodes
 from modlang.symbolic.slopes import Rules, slope
+from modlang.symbolic.terms import term_ends
 from modlang_runtime.equations.description import Shape
 from modlang_runtime.equations.tape import Node, operands
 from modlang_runtime.operations import OPERATIONS
@@ -25,23 +25,29 @@ class Kernel:
     key: str
     nodes: dict[int, Node]  # operands first
     outputs: list[int]  # the residual, a derivative per series slot, then the denominators
+    cuts: list[int] = field(default_factory=list)  # ascending: the indices at which the nodes of another term start
 
 
 def differentiate(shape: Shape, rules: Rules) -> Kernel:
     algebra = Algebra()
     placed: list[int] = []
-    for node in shape.tape:
+    ends, cuts = term_ends(shape.tape), []
+    for index, node in enumerate(shape.tape):
         if node[0] in OPERATIONS:
             placed.append(algebra.add(node[0], *(placed[operand] for operand in node[1:])))
         elif node[0] == "number":
             placed.append(algebra.number(node[1]))
         else:
             placed.append(algebra.add("input", node[1] + (shape.series_count if node[0] == "constant" else 0)))
+        if index in ends:
+            cuts.append(len(algebra.nodes))
 
     varying = varying_nodes(shape.tape)
     branches = any(node[0] in _BRANCHING for node in shape.tape)
     adjoints = [algebra.zero] * (len(placed) - 1) + [algebra.one]
     for index in reversed(range(len(placed))):
+        if index in ends:
+            cuts.append(len(algebra.nodes))
         node = shape.tape[index]
         product = "gate" if branches or node[0] in _STEEP else "mul"
         for place, operand in enumerate(operands(node)):
@@ -51,11 +57,15 @@ def differentiate(shape: Shape, rules: Rules) -> Kernel:
 
     outputs = [placed[-1], *(adjoints[index] for index, node in enumerate(shape.tape) if node[0] == "series")]
     for (denominator, exponent), users in poles(shape.tape, varying).items():
+        cuts.append(len(algebra.nodes))
         watched = placed[denominator]
         if exponent is not None:
             watched = algebra.times(algebra.add("lt", placed[exponent], algebra.zero), watched, "gate")
         if branches:  # a pole in a branch that is not taken is harmless
-            taken = reduce(algebra.plus, (algebra.add("ne", adjoints[user], algebra.zero) for user in users))
+            taken = algebra.zero
+            for user in users:
+                taken = algebra.plus(taken, algebra.add("ne", adjoints[user], algebra.zero))
+                cuts.append(len(algebra.nodes))
             watched = algebra.times(taken, watched, "gate")
         outputs.append(watched)
-    return Kernel(shape.key, {index: algebra.nodes[index] for index in algebra.reachable(outputs)}, outputs)
+    return Kernel(shape.key, {index: algebra.nodes[index] for index in algebra.reachable(outputs)}, outputs, cuts)

@@ -5,13 +5,14 @@ from typing import Any
 
 from modlang.symbolic.algebra import Algebra
 from modlang_runtime.equations.tape import Node
+from modlang_runtime.operations import ARITY
 
 Rule = float | str | list[Any]  # a number; "a", "b" or "result"; or the name of a sympy function, then its arguments
 Rules = dict[str, list[Rule]]  # by operation and operand
 
 _FLAT = {"lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not", "sign", "round", "floor", "ceil", "frozen"}
 _PIECEWISE = {"where", "max", "min", "abs", "tangent"}
-NOT_SMOOTH = _FLAT | _PIECEWISE | {"gate"}
+SMOOTH = {name: arity for name, arity in ARITY.items() if name not in {*_FLAT, *_PIECEWISE, "gate"}}
 
 
 def slope(algebra: Algebra, rules: Rules, index: int, place: int) -> int:

@@ -168,7 +168,7 @@ def test_kernels_that_no_longer_load_are_built_again(monkeypatch, tmp_path):
 def test_cython_starts_early_only_for_a_model_that_has_never_been_built(monkeypatch):
     events, start_cython, read = [], Translator.start, compiler._read
     monkeypatch.setattr(compiler, "core_count", lambda: 2)
-    monkeypatch.setattr(Translator, "start", lambda self: (events.append("cython"), start_cython(self))[1])
+    monkeypatch.setattr(Translator, "start", lambda *given: (events.append("cython"), start_cython(*given))[1])
     monkeypatch.setattr(compiler, "_read", lambda *given: (events.append("read"), read(*given))[1])
     solve()
     assert events[:2] == ["cython", "read"]
