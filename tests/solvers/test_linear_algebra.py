@@ -56,6 +56,21 @@ def test_products(random, periods):
     np.testing.assert_array_equal(jacobian.to_sparse().toarray(), matrix)
 
 
+@pytest.mark.parametrize("periods", [1, 3, 8, 13, 50])
+def test_products_with_rows_of_every_length(random, periods):
+    counts = np.arange(11)
+    equation, total = np.repeat(counts, counts), counts.sum()
+    variable, shift = random.integers(11, size=total), random.integers(-2, 3, size=total)
+    entries = Entries(np.append(0, counts.cumsum()), equation, variable, shift, np.arange(total))
+    slopes = slope_storage(entries, periods)
+    slopes[:] = random.normal(size=slopes.shape)
+    jacobian, x = StackedJacobian(entries, slopes, periods, 11), random.normal(size=(11, periods))
+    np.testing.assert_allclose(jacobian.matvec(x), dense(jacobian) @ x.ravel(), atol=1e-13)
+    dates, largest = np.clip(np.arange(periods) + shift[:, None], 0, periods - 1), np.zeros((11, periods))
+    np.maximum.at(largest, equation, np.abs(jacobian.values * x[variable[:, None], dates]))
+    np.testing.assert_array_equal(jacobian.largest_terms(x), largest.ravel())
+
+
 @pytest.mark.parametrize(("precise", "tolerance"), [(True, 1e-12), (False, 1e-3)])
 @pytest.mark.parametrize("adjoint", [False, True])
 def test_each_frequency_is_solved(random, precise, tolerance, adjoint):
@@ -75,7 +90,10 @@ def test_each_frequency_is_solved(random, precise, tolerance, adjoint):
 
 
 @pytest.mark.parametrize(("precise", "tolerance"), [(True, 1e-11), (False, 1e-3)])
-@pytest.mark.parametrize(("size", "periods"), [(1, 12), (5, 21), (16, 32), (37, 75), (3, 300), (2, 700)])
+@pytest.mark.parametrize(
+    ("size", "periods"),
+    [(9, 7), (1, 12), (5, 21), (16, 32), (17, 50), (37, 75), (3, 100), (4, 240), (3, 300), (2, 700)],
+)
 def test_circulant_inverts_a_stationary_jacobian_away_from_the_ends(random, size, periods, precise, tolerance):
     jacobian = random_jacobian(random, size, periods, stationary=True)
     x = np.zeros((size, periods))

@@ -22,4 +22,4 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[A
 def norm(vector: Floats) -> float:
     """The Euclidean norm, infinite if it overflows."""
     with np.errstate(all="ignore"):
-        return math.sqrt(vector @ vector)
+        return math.sqrt(np.einsum("i,i", vector, vector))  # `@` would wake BLAS's threads, which then spin

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.errors import InputError, SolveError, some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.base.sheets import counted
@@ -46,7 +47,8 @@ def run_batch(
     if settings.engine is not None:
         raise InputError("a batch gives each solve to one worker, so it takes no engine")
     method_of(settings)  # a wrong option is no case's own failure
-    with threadpool_limits(1, "blas"):  # as on the workers, so that sums round alike
+    # As on the workers, so that sums round alike. The second limit is for libraries other than OpenBLAS.
+    with one_blas_thread(), threadpool_limits(1, "blas"):
         make: Callable[..., Study] = draws_of if isinstance(varied, Sampling) else cases_of
         study = make(compiled, common, varied, kept_series(compiled, running.series), settings, statistics)
         if settings.strict:  # of the inputs that all cases share

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.threads import interruptibly
 from modlang_runtime.equations.compiled_model import CompiledModel
@@ -40,6 +41,7 @@ class Stability:
         return "\n".join([*header, *rows, self.verdict])
 
 
+@one_blas_thread()
 def blanchard_kahn(
     compiled: CompiledModel, values: Floats, parameters: Floats, *, most_states: int = MOST_STATES, screen: bool = False
 ) -> Stability:
@@ -140,7 +142,8 @@ def _judge(now: Floats, later: Floats, predetermined: int) -> Stability:
     from modlang_runtime.equations._schur import stable_first
 
     try:
-        top, bottom, vectors, stable = interruptibly(lambda: stable_first(now, later))
+        with one_blas_thread():  # again, since scipy may only now have been loaded
+            top, bottom, vectors, stable = interruptibly(lambda: stable_first(now, later))
     except np.linalg.LinAlgError:
         return Stability(None, "The eigenvalues could not be computed: the linearised model is singular or nearly so.")
     if (np.maximum(np.abs(top), np.abs(bottom)) < _NEGLIGIBLE).any():

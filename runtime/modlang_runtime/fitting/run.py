@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.compiled_model import CompiledModel
@@ -37,6 +38,7 @@ from modlang_runtime.solvers.simulation import check_paths
 from modlang_runtime.solvers.simulation.choice import method_of
 
 
+@one_blas_thread()
 def run_fit(
     compiled: CompiledModel, scenario: Scenario, options: FitSettings, settings: Settings, statistics: Statistics
 ) -> FitResult:

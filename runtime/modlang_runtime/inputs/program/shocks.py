@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
@@ -60,6 +61,7 @@ def normal_shocks(compiled: CompiledModel, covariance: Floats, chosen: Indices |
     return Shocks(kept + len(symbols.endogenous), root=root)
 
 
+@one_blas_thread()
 def _square_root(covariance: Floats) -> Floats | None:
     """Unlike Cholesky's factor, the symmetric root exists for perfectly correlated shocks too."""
     deviations = np.sqrt(covariance.diagonal())

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 
 Matrix = Any  # a dense array or a scipy CSR array
@@ -75,6 +76,7 @@ def regular_inverse(matrix: Matrix) -> Solver | None:
     return (lambda right: columns * solve(right)) if gain < _SINGULAR_GAIN else None
 
 
+@one_blas_thread()
 def damped_inverse(matrix: Matrix, damping: float) -> Solver:
     """Gives the x that minimises |matrix x - right|^2 + |damping x|^2."""
     damping = max(damping, _LEAST_DAMPING)
@@ -98,6 +100,7 @@ def irregular(size: int) -> Floats:
     return 0.5 + (np.arange(1, size + 1) ** 2 * 0.6180339887498949) % 1
 
 
+@one_blas_thread()
 def _factorise(matrix: Matrix) -> Solver | None:
     try:
         if isinstance(matrix, np.ndarray):

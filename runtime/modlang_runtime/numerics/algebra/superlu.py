@@ -9,6 +9,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.threads import BUSY
 from modlang_runtime.numerics.algebra.blocks import has_transversal
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
@@ -32,12 +33,15 @@ class SuperLu:
             raise SingularMatrix
         self._keeper = _Keeper(lambda: spilu(matrix, **_INCOMPLETE) if incomplete else splu(matrix))
         weakref.finalize(self, self._keeper.release)
-        self._keeper.start()
-        if isinstance(error := self._keeper.replies.get(), RuntimeError):
+        with one_blas_thread():
+            self._keeper.start()
+            error = self._keeper.replies.get()
+        if isinstance(error, RuntimeError):
             raise SingularMatrix() if "singular" in str(error) else LinearFailure(f"SuperLU failed: {error}")
         if error:
             raise error
 
+    @one_blas_thread()
     def solve(self, rhs: Floats, transposed: bool = False) -> Floats:
         return self._keeper.factors.solve(rhs, "T" if transposed else "N")
 

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.sparse import linalg
 
 from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.newton.differences import FiniteDifferences
@@ -93,6 +94,7 @@ class KrylovSolver:
         free = self.matrix_free
         self._jacobian = FiniteDifferences(system.residual, point, self.statistics) if free else system.jacobian(point)
 
+    @one_blas_thread()
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         """Start again from the true residual after a cycle of GMRES, a breakdown, or a recurrence that has drifted."""
         operator = _Operator(self._jacobian, self._preconditioner, weights, transposed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.numerics.newton.iteration import Failure
@@ -11,6 +12,7 @@ from modlang_runtime.solvers.diagnosis.doubts import doubts_about
 __all__ = ["doubts_about", "explain_failure"]
 
 
+@one_blas_thread()
 def explain_failure(
     compiled: CompiledModel, problem: Problem, paths: Floats, failure: Failure, method: str = "auto"
 ) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.base.statistics import Statistics
@@ -25,6 +26,7 @@ _MOST_STATES = 200
 
 
 @np.errstate(all="ignore")
+@one_blas_thread()
 def solve_steady(compiled: CompiledModel, values: Floats, parameters: Floats, statistics: Statistics) -> Floats:
     """The steady state from a guess. `values` has an entry per series: the guess, then the exogenous values.
 
@@ -64,6 +66,7 @@ def solve_steady(compiled: CompiledModel, values: Floats, parameters: Floats, st
 
 
 @np.errstate(all="ignore")
+@one_blas_thread()
 def verify_steady(
     compiled: CompiledModel, values: Floats, parameters: Floats, statistics: Statistics | None = None
 ) -> None:
