@@ -83,8 +83,11 @@ INLINE void IN_SET(evaluate_lanes)(
     const ptrdiff_t *rows = table->slot_rows + first, *shifts = table->slot_shifts + first;
     const ptrdiff_t cell = equation * job->periods + t;
     const Doubles zero = {0}, infinity = all_of(INFINITY);
-    for (ptrdiff_t k = 0; k < slots; k++)
-        IN_SET(load_lanes)(in + PARTS * k, job->paths + rows[k] * job->width + shifts[k] + t, count);
+    for (ptrdiff_t k = 0; k < slots; k++) {
+        const double *from = job->paths + rows[k] * job->width + shifts[k] + t;
+        __builtin_prefetch(from + 3 * LANES - 1); /* the rows are too many and too short for the processor to foresee */
+        IN_SET(load_lanes)(in + PARTS * k, from, count);
+    }
     call_kernel(table, equation, (double *)in, (double *)out);
 
     Doubles scale[PARTS], steepest[PARTS], level[PARTS];
@@ -104,7 +107,9 @@ INLINE void IN_SET(evaluate_lanes)(
         }
         if (rows[k] < table->size) EACH_PART(i) steepest[i] = larger_of(sizes_of(slope[i]), steepest[i]);
         if (job->slopes && job->slot_entries[first + k] >= 0) {
-            IN_SET(store_lanes)(job->slopes + job->slot_entries[first + k] * job->padded + t, slope, LANES);
+            double *to = job->slopes + job->slot_entries[first + k] * job->padded + t;
+            __builtin_prefetch(to + 2 * LANES);
+            IN_SET(store_lanes)(to, slope, LANES);
             EACH_PART(i) worst->finite &= sizes_of(slope[i]) < infinity;
         }
     }
