@@ -8,17 +8,18 @@ from modlang import InputError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.inputs.program import file_problem
-from modlang_runtime.solvers.stacked.lbj import BlockFactors, LbjSolver
+from modlang_runtime.numerics.algebra.block_factors import BlockFactors, dense_cells
+from modlang_runtime.solvers.stacked.block_matrix import BlockMatrix
+from modlang_runtime.solvers.stacked.lbj import LbjSolver
 from modlang_runtime.solvers.stacked.named_preconditioners import named_preconditioner
 
 
-def random_jacobian(seed, size, lags, leads, periods):
+def random_jacobian(seed, size, lags, leads, periods, links=3):
     """Its values differ between periods, and about half of its equations have leads."""
     random = np.random.default_rng(seed)
-    present = random.random((size, size, lags + 1 + leads)) < min(0.4, 3 / size)
+    present = random.random((size, size, lags + 1 + leads)) < min(0.4, links / size)
     present[::2, :, lags + 1 :] = False
     own = random.permutation(size)
     present[np.arange(size), own, lags] = True
@@ -33,16 +34,44 @@ def random_jacobian(seed, size, lags, leads, periods):
     ("size", "lags", "leads", "periods"),
     [(1, 1, 1, 9), (7, 1, 1, 9), (7, 4, 3, 12), (7, 0, 2, 9), (7, 2, 0, 9), (7, 0, 0, 3), (7, 5, 5, 2), (150, 1, 3, 5)],
 )
+@pytest.mark.parametrize("links", [3, 0.5, 0.2], ids=["one block", "some blocks", "mostly recursions"])
 @pytest.mark.parametrize("seed", range(3))
-def test_elimination_solves_any_band_and_its_transpose(seed, size, lags, leads, periods):
-    jacobian, random = random_jacobian(seed, size, lags, leads, periods), np.random.default_rng(seed)
-    factors = BlockFactors(jacobian.entries, np.ones(len(jacobian.values), bool), periods)
+def test_elimination_solves_any_band_and_its_transpose(seed, links, size, lags, leads, periods):
+    jacobian, random = random_jacobian(seed, size, lags, leads, periods, links), np.random.default_rng(seed)
+    factors = BlockFactors(BlockMatrix.of(jacobian).layout, periods)
     for _ in range(2):  # the second matrix reuses the memory and the pivots of the first
         jacobian.values *= random.uniform(0.8, 1.2, jacobian.values.shape)
-        factors.factorise(jacobian.values, Scaling(*random.uniform(0.5, 2, (2, size, periods))))
+        factors.factorise(jacobian.values, *random.uniform(0.5, 2, (2, size, periods)))
         matrix, x = jacobian.to_sparse(), random.normal(size=size * periods)
         np.testing.assert_allclose(factors.apply(matrix @ x), x, atol=1e-8)
         np.testing.assert_allclose(factors.apply(matrix.T @ x, transposed=True), x, atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_period_may_need_pivots_of_its_own(seed):
+    """As under kinks: in each period another permutation holds the large entries, and most others are zero."""
+    size, periods, random = 12, 30, np.random.default_rng(seed)
+    equation, variable, shift = np.indices((size, size, 3)).reshape(3, -1)
+    kept = (shift < 2) | (equation % 3 == 0)
+    equation, variable, shift = equation[kept], variable[kept], shift[kept] - 1
+    own = np.array([random.permutation(size) for _ in range(periods)]).T
+    values = random.normal(size=(len(shift), periods)) * (random.random((len(shift), periods)) < 0.1)
+    values += 9 * (own[equation] == variable[:, None]) * (shift == 0)[:, None]
+    entries = Entries(np.searchsorted(equation, np.arange(size + 1)), equation, variable, shift, np.arange(len(shift)))
+    jacobian, x = StackedJacobian(entries, values, periods, size), random.normal(size=size * periods)
+    factors = BlockFactors(BlockMatrix.of(jacobian).layout, periods)
+    factors.factorise(values, *np.ones((2, size, periods)))
+    np.testing.assert_allclose(factors.apply(jacobian.to_sparse() @ x), x, atol=1e-9)
+
+
+def test_the_prologue_the_epilogue_and_what_is_switched_off_stay_out_of_the_dense_matrices():
+    equations = "z = 0.5*z(-3) + e; x = 0.3*x(-1) + 0.2*x(+1) + z(+2) + off*v(-5); v = 0.5*v(+4) + x(-6);"
+    compiled = loaded("parameters off; off = 0;\n" + model_text("z x v", equations, 20))._compiled
+    cells = []
+    for off in 0, 0.1:
+        system = StackedSystem(compiled, file_problem(compiled, {"off": off}, None, Statistics()))
+        cells.append(dense_cells(BlockMatrix.of(system.jacobian(system.evaluate(system.guess()))).layout, 20))
+    assert cells[0] == 2 * (21 * 2 + 2) < cells[1] / 10  # x alone has one state and one promise
 
 
 def linearised():
@@ -74,7 +103,7 @@ def test_the_first_block_stands_for_every_period():
 
 def test_the_solver_meets_the_original_matrix():
     system, point, matrix = linearised()
-    solver = LbjSolver()
+    solver = LbjSolver(Statistics())
     solver.prepare(system, point)
     found = solver.solve(point.residual, system.weights(point), 0.1)
     np.testing.assert_allclose(found, np.linalg.solve(matrix, point.residual), atol=1e-12)
@@ -106,6 +135,6 @@ def test_a_singular_system_is_not_solved_by_stand_in_pivots():
 
 
 def test_a_problem_past_the_limit_on_memory_is_refused(monkeypatch):
-    monkeypatch.setattr("modlang_runtime.solvers.stacked.lbj.MOST_DENSE_CELLS", 100)
+    monkeypatch.setattr("modlang_runtime.numerics.algebra.block_factors.MOST_DENSE_CELLS", 100)
     with pytest.raises(InputError, match="'lbj' would need"):
         loaded(ECONOMY.text).run(method="lbj")

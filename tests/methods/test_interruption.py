@@ -5,9 +5,8 @@ import pytest
 
 from interrupts import is_interrupted_in
 from method_cases import loaded, model_text
-from modlang_runtime.equations.pattern import Entries
-from modlang_runtime.equations.systems.scaling import Scaling
-from modlang_runtime.solvers.stacked.lbj import BlockFactors
+from modlang_runtime.numerics.algebra.block_factors import BlockFactors
+from modlang_runtime.numerics.algebra.block_layout import Cells, StackedLayout
 
 
 @pytest.mark.parametrize("method", ["gauss-seidel", "jacobi", "fair-taylor"])
@@ -20,12 +19,12 @@ def test_sweeps_that_converge_very_slowly(method):
 
 
 def test_block_elimination():
-    size, periods = 150, 40
+    size, periods = 150, 200
     equation, variable, shift = np.indices((size, size, 3)).reshape(3, -1)
-    entries = Entries(3 * size * np.arange(size + 1), equation, variable, shift - 1, np.arange(len(shift)))
-    values = np.where((equation == variable) & (shift == 1), 1, 1e-3)[:, None]
-    factors, scaling = BlockFactors(entries, shift >= 0, periods), Scaling(*np.ones((2, size, periods)))
-    elimination = factors.factorise(values, scaling)
-    by_period = np.tile(values.T, (periods, 1))
-    assert is_interrupted_in("Elimination.solve", lambda: elimination.solve(np.ones((periods, size))))
-    assert is_interrupted_in("add_product", lambda: elimination.factorise(by_period))
+    kept = (variable - equation) % size < 3
+    cells = Cells(np.arange(kept.sum()), equation[kept], variable[kept], shift[kept] - 1)
+    values = np.where((cells.equation == cells.variable) & (cells.shift == 0), 1, 1e-3)[:, None].repeat(periods, axis=1)
+    factors, scales = BlockFactors(StackedLayout(size, cells), periods), np.ones((2, size, periods))
+    factors.factorise(values, *scales)
+    assert is_interrupted_in("Elimination._sweep", lambda: factors.apply(scales[0]))
+    assert is_interrupted_in("Elimination.factorise", lambda: factors.factorise(values, *scales))

@@ -13,8 +13,7 @@ from modlang_runtime.base.sheets import counted
 from modlang_runtime.base.threads import interruptibly
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.pattern import Pattern
-from modlang_runtime.equations.systems.evaluation import Evaluation, evaluate, slope_storage
-from modlang_runtime.equations.systems.subsystem import INFINITE_SLOPE
+from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE, Evaluation, evaluate, slope_storage
 from modlang_runtime.numerics.algebra._balance import Balance
 from modlang_runtime.numerics.algebra.matrices import norms
 

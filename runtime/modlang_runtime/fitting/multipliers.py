@@ -25,8 +25,8 @@ from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.window import span
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.results.runs import run_scenario
-from modlang_runtime.solvers.methods.auto import default_solver
 from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.stacked.by_cost import default_solver
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,10 +18,10 @@ from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.loop import TOLERANCE, Newton, newton_direction
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.methods._periods import PeriodSolver
-from modlang_runtime.solvers.methods.auto import default_solver
 from modlang_runtime.solvers.methods.periods import period_solver
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation.choice import method_of, tolerance_of
+from modlang_runtime.solvers.stacked.by_cost import default_solver
 
 _TRIAL_ITERATIONS, _TRIAL_PATIENCE = 25, 6  # past these, a shorter move of the instruments is the cheaper way
 _ROUNDING = 1e-15

@@ -16,7 +16,7 @@ from modlang_runtime.equations.systems.rounding import leaves_of
 
 _WORK_PER_SLOT = 8
 _NEARLY_SOLVED, _SUSPICIOUS = 1e-4, 1e-7
-_STEEPEST = 1e8  # stands in for an infinite slope, as of sqrt at 0
+INFINITE_SLOPE = 1e8  # stands in for an infinite slope, as of sqrt at 0
 
 
 @dataclass
@@ -80,7 +80,7 @@ def evaluate(
     if into.slopes is not None and not all(finite for _, _, finite in parts):
         dates = np.arange(into.slopes.shape[1]) + entries.shift[:, None]
         into.slopes[np.isinf(into.slopes) & ((dates < 0) | (dates >= periods))] = 0
-        np.nan_to_num(into.slopes, copy=False, posinf=_STEEPEST, neginf=-_STEEPEST)
+        np.nan_to_num(into.slopes, copy=False, posinf=INFINITE_SLOPE, neginf=-INFINITE_SLOPE)
     if into.error < _NEARLY_SOLVED and max(excess for _, excess, _ in parts) > _suspicious(into):
         _unmask_poles(pattern, paths, first, constants, into, chosen)
     return into

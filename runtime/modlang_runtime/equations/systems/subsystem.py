@@ -10,6 +10,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Floats, Indices
 from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.by_shape import relative_errors
+from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE
 from modlang_runtime.equations.systems.rounding import error_beside_rounding
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.units import balanced_units
@@ -17,7 +18,6 @@ from modlang_runtime.numerics.algebra.matrices import Matrix, assemble
 
 TOLERANCE = 1e-11
 ROUGH_TOLERANCE = 1e-5  # an absolute residual that Dynare would let pass, so real files rely on it
-INFINITE_SLOPE = 1e8  # what an evaluation gives in its place
 _NEGLIGIBLE = 1e-9  # a value so small that the tolerance cannot tell it from zero
 _NEAR = 1e-3  # an error that may be rounding
 _CANCELLED = 1e-13  # slopes that add up to this share of their sizes differ only by rounding

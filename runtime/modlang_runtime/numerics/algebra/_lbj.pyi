@@ -1,11 +1,13 @@
-from collections.abc import Callable
-
-from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.numerics.algebra.block_layout import BlockLayout
+
+STAND_IN_BELOW: float
 
 class BlockElimination:
     smallest_pivot: float
-    perturbed: bool
-    def __init__(self, layout: BlockLayout, periods: int, choose: Callable[[Floats], tuple[Indices, ...]]) -> None: ...
-    def factorise(self, values: Floats) -> None: ...
-    def solve(self, x: Floats) -> None: ...
+    smallest_dense_pivot: float
+    def __init__(
+        self, layout: BlockLayout, periods: int, threshold: float, like: BlockElimination | None = None
+    ) -> None: ...
+    def factorise(self, slopes: Floats, rows: Floats, columns: Floats) -> None: ...
+    def solve(self, side: Floats, solution: Floats, transposed: bool) -> None: ...

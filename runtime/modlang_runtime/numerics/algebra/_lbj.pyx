@@ -1,285 +1,243 @@
-"""Block elimination over time, from the last period back to the first.
+"""Block elimination over time for one block of a model, from the last period back to the first.
 
-Period t's equations are `D y + B s + A f = r`. The states s hold lagged values and f led ones, one for each series and
-shift up to its longest. BlockElimination gives `f = F s' + g`, where s' are the next period's states.
+Period t's equations are `D y + B s + z = r`. The states s hold lagged values, one for each series and shift up to its
+longest. The promises z hold what later periods add to the equations with leads, one for each such equation and shift
+up to its longest. The elimination gives `z = F s' + g`, where s' are the next period's states.
 
-Only the m equations with leads take in F. The others stay sparse, and leave m series free: with a unit row for each of
-these they form the sparse matrix C, and `y = C^-1 [r - B s; w]`. What remains is a dense system K for w, of order m.
+Only the m equations with leads take in F. The others stay sparse, and their LU leaves m series free. The equations
+with leads, and the promises that this period makes to the one before, form a bundle of dense rows. Clearing the sparse
+pivots' columns from it leaves a small dense matrix in the free series and the states. Eliminating the free series from
+that leaves the F of the period before.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs
-from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport daxpy, dgemm, dgemv
-from scipy.linalg.cython_lapack cimport dgetrf, dgetrs
+from libc.math cimport INFINITY
+from libc.stddef cimport ptrdiff_t
 
 import numpy as np
 
-from modlang_runtime.numerics.algebra._order cimport Order
-from modlang_runtime.numerics.algebra._sparse_lu cimport SparseLu
+from modlang_runtime.numerics.algebra._order cimport Order, indices, read_order, refactorise
 
+from modlang_runtime.base.arrays import aligned_zeros
+from modlang_runtime.base.threads import in_ranges, interruptibly
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
+from modlang_runtime.numerics.algebra.pivots import pivot_order
 
-cdef double ZERO_PIVOT = 1e-13, STAND_IN_PIVOT = 1e-8
-cdef double LARGEST_RESPONSE = 1e6  # of any series to a free one, before the free ones are chosen again
-cdef int STRIP = 128  # rows in one call of BLAS or LAPACK, which Ctrl-C cannot stop
+cdef extern from "lbj.h" nogil:
+    enum: LANES
+    const double ZERO_PIVOT
+
+    ctypedef struct Pivots:
+        Order order
+        double* least_ratios
+
+    ctypedef struct Block:
+        ptrdiff_t size, leading, states, newest, promises, width, first_lag, first_dense, entries
+        const ptrdiff_t* entry_row
+        const ptrdiff_t* entry_column
+        const ptrdiff_t* lag_starts
+        const ptrdiff_t* next_column
+        const ptrdiff_t* lane_of
+        ptrdiff_t periods, factor_cells
+        const Pivots** pivots
+        double* values
+        double* factors
+        double* denses
+        int* swaps
+
+    ctypedef void (*Pass)(const Block*, ptrdiff_t, double*, double*, double*, double*) noexcept nogil
+
+    double eliminate_period "CHOSEN(eliminate_period)"(const Block*, ptrdiff_t, double*)
+    Pass pass_back "CHOSEN(pass_back)"
+    Pass pass_on "CHOSEN(pass_on)"
+    Pass pass_back_transposed "CHOSEN(pass_back_transposed)"
+    Pass pass_on_transposed "CHOSEN(pass_on_transposed)"
+
+STAND_IN_BELOW = ZERO_PIVOT
+cdef double LONG_PERIOD = 1e9  # multiply-adds, for which Ctrl-C should not have to wait
+cdef int RECENT_ORDERS = 4  # tried for a period whose own has failed, before a new one is sought
+cdef int SPARSE_WORK = 25  # per entry and period, in the units of `in_ranges`
 
 
-cdef inline void add_multiple(int size, double factor, const double* source, double* target) noexcept:
-    cdef int one = 1
-    if factor != 0:
-        daxpy(&size, &factor, <double*> source, &one, target, &one)
+cdef class PeriodPivots:
+    """A pivot order for the sparse equations. Many periods share one."""
 
+    cdef Pivots pivots
+    cdef Py_ssize_t cells
+    cdef object _arrays
 
-cdef int add_product(int rows, int inner, int columns, double factor, double* left, int left_width, double* right,
-                     int right_width, double* target, int target_width) except -1:
-    """For matrices stored by row, `width` apart."""
-    cdef double keep = 1
-    cdef Py_ssize_t done = 0
-    cdef int count
-    while done < rows and inner and columns:
-        count = min(STRIP, rows - done)
-        dgemm("N", "N", &columns, &count, &inner, &factor, right, &right_width, left + done * left_width, &left_width,
-              &keep, target + done * target_width, &target_width)
-        done += count
-        PyErr_CheckSignals()
-    return 0
-
-
-cdef class PeriodLu(SparseLu):
-    """The factors of one period's C."""
-
-    cdef const Py_ssize_t[::1] sources  # per entry of C: the entry of the Jacobian, or -1 for a 1
-
-    cdef PeriodLu sibling(self):
-        """Storage for another period, which tries the same pivots."""
-        cdef PeriodLu other = PeriodLu(self._starts, self._columns)
-        other.sources, other._pivots, other._order = self.sources, self._pivots, self._order
-        other._least_ratios[:] = self._least_ratios
-        other._factors = np.empty(self._factors.shape[0])
-        return other
-
-    cdef void solve_many(self, double* x, double* work, int width) noexcept:
-        """As `solve`, for a matrix of right sides."""
-        cdef const Order* order = &self._order
-        cdef const double* factors = &self._factors[0]
-        cdef Py_ssize_t above = order.lower_starts[order.size], diagonal = above + order.upper_starts[order.size]
-        cdef Py_ssize_t step, k
-        cdef double* row
-        cdef double* out
-        for step in range(order.size):
-            row = work + step * width
-            memcpy(row, x + order.rows[step] * width, width * sizeof(double))
-            for k in range(order.lower_starts[step], order.lower_starts[step + 1]):
-                add_multiple(width, -factors[k], work + order.lower[k] * width, row)
-        for step in reversed(range(order.size)):
-            row, out = work + step * width, x + order.columns[step] * width
-            for k in range(order.upper_starts[step], order.upper_starts[step + 1]):
-                add_multiple(width, -factors[above + k], x + order.columns[order.upper[k]] * width, row)
-            for k in range(width):
-                out[k] = row[k] * factors[diagonal + step]
+    def __init__(self, order):
+        cdef double[::1] least_ratios = np.zeros(len(order.rows))
+        self._arrays, self.pivots = (order, least_ratios), Pivots(read_order(order), &least_ratios[0])
+        self.cells = len(order.lower) + len(order.upper) + len(order.rows)
 
 
 cdef class BlockElimination:
-    """Block LU for a `BlockLayout`. `choose(values)` gives the pattern of a C that suits one period's values."""
+    """Block LU for a `BlockLayout`. `threshold` is that of `pivot_order`. It starts from the orders of `like`."""
 
-    cdef const Py_ssize_t[::1] _starts, _shift, _place, _leading, _lagged, _older, _led, _later
-    cdef const double[:, ::1] _values
-    cdef double[:, ::1] _maps, _cores, _offsets
-    cdef int[:, ::1] _swaps
-    cdef double[::1] _response, _work, _lagged_response, _future, _reduced, _carried, _sparse, _ones
-    cdef list _factors
-    cdef object _choose
-    cdef int _size, _m, _states, _futures, _width
-    cdef Py_ssize_t _periods
-    cdef readonly double smallest_pivot
-    cdef readonly bint perturbed
+    cdef Block _block
+    cdef object _layout, _arrays
+    cdef list _pivots
+    cdef double _threshold
+    cdef const Py_ssize_t[::1] _sources, _entry_equation, _entry_variable, _shift, _equations, _variables
+    cdef const double[:, :] _slopes
+    cdef const double[:, ::1] _rows, _columns
+    cdef double[:, ::1] _factors, _x, _offsets
+    cdef double[::1] _smallest, _bundle, _now, _work
+    cdef readonly double smallest_pivot, smallest_dense_pivot
 
-    def __init__(self, layout, Py_ssize_t periods, choose):
-        self._starts, self._shift, self._place, self._leading = layout.starts, layout.shift, layout.place, layout.leading
-        self._lagged, self._older = layout.past
-        self._led, self._later = layout.future
-        self._size, self._m, self._periods, self._choose = layout.size, len(layout.leading), periods, choose
-        self._states, self._futures = layout.past.total, layout.future.total
-        self._width = self._m + self._states
-        self._maps, self._cores = np.zeros((periods, layout.map_cells + 1)), np.empty((periods, self._m**2 + 1))
-        self._swaps, self._offsets = np.empty((periods, self._m + 1), np.intc), np.zeros((periods, self._futures + 1))
-        cells = self._width + 1 if self._m else 1
-        self._response, self._work = np.empty((2, self._size * cells + 3 * self._states + self._futures))
-        self._future, self._carried = np.empty((2, self._futures * cells + 1))
-        self._lagged_response, self._reduced = np.empty(len(self._lagged) * cells + 1), np.empty(self._m * cells + 1)
-        self._sparse, self._ones = np.empty(len(self._shift) + self._size), np.ones(self._size)
-        self._factors = [None] * periods
+    def __init__(self, layout, Py_ssize_t periods, double threshold, BlockElimination like=None):
+        cdef Block* block = &self._block
+        self._layout, self._threshold = layout, threshold
+        self._pivots = [None] * periods if like is None else like._pivots.copy()
+        self._sources, self._entry_equation, self._entry_variable, self._shift = layout.entries
+        self._equations, self._variables = layout.equations, layout.variables
+        block.size, block.leading, block.periods = self._equations.shape[0], layout.leading, periods
+        block.states, block.newest, block.promises = len(layout.next_column), layout.newest, len(layout.lane_of)
+        block.width = (block.leading + block.promises + LANES - 1) // LANES * LANES
+        block.entry_row, block.entry_column = indices(layout.entry_row), indices(layout.entry_column)
+        block.lag_starts, block.next_column = indices(layout.lag_starts), indices(layout.next_column)
+        block.lane_of, block.entries = indices(layout.lane_of), self._sources.shape[0]
+        block.first_lag, block.first_dense = block.lag_starts[0], block.lag_starts[block.size - block.leading]
 
-    def factorise(self, const double[:, ::1] values):
-        """`values[period, entry]` are scaled, and zero where they refer to a period outside the window."""
-        cdef Py_ssize_t t
-        self._values, self.smallest_pivot, self.perturbed = values, 1, False
-        for t in reversed(range(self._periods)):
-            if self._factors[t] is None and t + 1 < self._periods:
-                self._factors[t] = (<PeriodLu> self._factors[t + 1]).sibling()
-            if self._factors[t] is None or not self._respond(t, LARGEST_RESPONSE):
-                self._choose_again(t)
-            if self._m:
-                self._reduce(t)
-                self._factorise_core(t)
-                if t:
-                    self._carry_back(t)
+        cdef double[::1] values = np.empty(periods * block.entries)
+        cdef double[::1] denses = aligned_zeros(((periods + 1) * (block.leading + block.states) * block.width,))
+        cdef int[::1] swaps = np.empty(periods * block.leading, np.intc)
+        cdef Py_ssize_t[::1] addresses = np.empty(periods, np.intp)
+        self._arrays = values, denses, swaps, addresses
+        block.values, block.denses, block.swaps = &values[0], &denses[0], &swaps[0]
+        block.pivots = <const Pivots**> &addresses[0]
+        self._bundle = aligned_zeros(((block.size + block.states) * block.width,))
+        self._factors, self._smallest = np.empty((periods, 0)), np.empty(periods)
+        self._x, self._offsets = np.empty((periods, block.size)), np.zeros((periods + 1, block.width))
+        self._now, self._work = np.empty(block.size + block.states), np.empty(block.size + block.promises)
+        for t in range(periods if like is not None else 0):
+            self._assign(t, self._pivots[t])
+
+    def factorise(self, const double[:, :] slopes, const double[:, ::1] rows, const double[:, ::1] columns):
+        """All three are the whole model's, with a column per period. `rows` and `columns` are its scales."""
+        cdef Py_ssize_t t, periods = self._block.periods
+        cdef list recent = []
+        self._slopes, self._rows, self._columns = slopes, rows, columns
+        if self._pivots[0] is None:
+            self._gather(periods // 2, periods // 2 + 1)
+            first = self._choose(periods // 2)
+            for t in range(periods):
+                self._assign(t, first)
+        in_ranges(self._prepare, periods, SPARSE_WORK * periods * self._block.entries)
+        self._slopes, self.smallest_pivot, self.smallest_dense_pivot = None, INFINITY, INFINITY
+        cdef bint long = self._block.width * (self._block.leading + self._block.states) * self._block.leading > LONG_PERIOD
+        for t in reversed(range(periods)):
+            if not self._smallest[t] > 0:
+                self._find_pivots(t, recent)
+            self.smallest_pivot = min(self.smallest_pivot, self._smallest[t])
+            if long:
+                interruptibly(lambda: self._eliminate(t))
+            elif self._block.leading:
+                self._eliminate(t)
             PyErr_CheckSignals()
+        self.smallest_pivot = min(self.smallest_pivot, self.smallest_dense_pivot)
 
-    cdef _choose_again(self, Py_ssize_t t):
-        starts, columns, sources = self._choose(np.asarray(self._values[t]))
-        cdef PeriodLu factors = PeriodLu(starts, columns)
-        factors.sources, self._factors[t] = sources, factors
-        if not self._respond(t, 1e300):
-            self._factors = [None] * self._periods
+    cdef void _eliminate(self, Py_ssize_t t) noexcept:
+        cdef double pivot
+        with nogil:
+            pivot = eliminate_period(&self._block, t, &self._bundle[0])
+        self.smallest_dense_pivot = min(self.smallest_dense_pivot, pivot)
+
+    def _prepare(self, Py_ssize_t start, Py_ssize_t stop):
+        """The work on some periods that needs no other."""
+        cdef double[::1] work = np.zeros(self._block.size)
+        cdef Py_ssize_t first = start, t
+        with nogil:
+            while first < stop:
+                self._gather(first, min(first + 2 * LANES, stop))
+                for t in range(first, min(first + 2 * LANES, stop)):
+                    self._refactorise(t, &work[0], False)
+                first += 2 * LANES
+
+    cdef void _gather(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        """Scale the entries. One with a lead goes to the period of its series, which makes the promise."""
+        cdef Py_ssize_t e, t, lead, lag, count = self._block.entries
+        cdef const double* slopes
+        cdef const double* rows
+        cdef const double* columns
+        for e in range(count):
+            lead, lag = max(self._shift[e], 0), max(-self._shift[e], 0)
+            slopes, rows = &self._slopes[self._sources[e], 0], &self._rows[self._entry_equation[e], 0]
+            columns = &self._columns[self._entry_variable[e], 0]
+            for t in range(start, min(stop, lead + lag)):
+                self._block.values[t * count + e] = 0
+            for t in range(max(start, lead + lag), stop):
+                self._block.values[t * count + e] = slopes[t - lead] * rows[t - lead] * columns[t - lag]
+
+    cdef bint _refactorise(self, Py_ssize_t t, double* work, bint trusted) noexcept nogil:
+        cdef const Block* block = &self._block
+        self._smallest[t] = refactorise(
+            &block.pivots[t].order, block.size - block.leading, block.values + t * block.entries,
+            block.factors + t * block.factor_cells, work, block.pivots[t].least_ratios, trusted,
+        )
+        return self._smallest[t] > 0
+
+    cdef _find_pivots(self, Py_ssize_t t, list recent):
+        self._work[:] = 0
+        for pivots in recent:
+            self._assign(t, pivots)
+            if self._refactorise(t, &self._work[0], False):
+                return
+        recent[:] = [self._choose(t), *recent[: RECENT_ORDERS - 1]]
+
+    cdef PeriodPivots _choose(self, Py_ssize_t t):
+        cdef const double* values = self._block.values + t * self._block.entries
+        cdef Py_ssize_t e, count = self._block.first_lag
+        cdef double complex[:, ::1] chosen = np.empty((count, 1), complex)
+        for e in range(count):
+            chosen[e, 0] = values[e]
+        starts, columns = self._layout.starts, self._layout.entry_column[:count]
+        pivots = PeriodPivots(pivot_order(starts, columns, chosen, self._block.size, self._threshold))
+        self._assign(t, pivots)
+        self._work[:] = 0
+        if not self._refactorise(t, &self._work[0], True):
             raise SingularMatrix
+        return pivots
 
-    cdef bint _respond(self, Py_ssize_t t, double limit) except -1:
-        """Factorise C, and find the response of y to w and s."""
-        cdef PeriodLu factors = self._factors[t]
-        cdef Py_ssize_t k, row, width = self._width
-        cdef double* response = &self._response[0]
-        for k in range(factors.sources.shape[0]):
-            self._sparse[k] = 1 if factors.sources[k] < 0 else self._values[t, factors.sources[k]]
-        if not factors.factorise(&self._sparse[0], &self._ones[0]):
-            return False
-        if not self._m:
-            return True
-        memset(response, 0, self._size * width * sizeof(double))
-        for row in range(self._size):
-            for k in range(self._starts[row], self._starts[row + 1]):
-                if self._shift[k] < 0:
-                    response[row * width + self._m + self._place[k]] -= self._values[t, k]
-        for k in range(self._m):
-            memset(response + self._leading[k] * width, 0, width * sizeof(double))
-            response[self._leading[k] * width + k] = 1
-        factors.solve_many(response, &self._work[0], self._width)
-        for row in range(self._size):
-            for k in range(self._m):
-                if not fabs(response[row * width + k]) <= limit:
-                    return False
-        return True
+    cdef _assign(self, Py_ssize_t t, PeriodPivots pivots):
+        if pivots.cells > self._block.factor_cells:
+            wider = np.empty((self._block.periods, pivots.cells + self._block.factor_cells // 4))
+            wider[:, : self._block.factor_cells] = self._factors
+            self._factors, self._block.factor_cells = wider, wider.shape[1]
+            self._block.factors = &self._factors[0, 0]
+        self._pivots[t], self._block.pivots[t] = pivots, &pivots.pivots
 
-    cdef void _reduce(self, Py_ssize_t t) except *:
-        """The response of f, and then of the equations with leads, to w and s."""
-        cdef Py_ssize_t k, row, newest = self._lagged.shape[0], width = self._width
-        cdef double* mapping = &self._maps[t, 0]
-        cdef double* future = &self._future[0]
-        cdef double* target
-        for k in range(newest):
-            memcpy(&self._lagged_response[k * width], &self._response[self._lagged[k] * width], width * sizeof(double))
-        memset(future, 0, self._futures * width * sizeof(double))
-        for row in range(self._futures):
-            for k in range(self._older.shape[0]):
-                future[row * width + self._m + self._older[k]] = mapping[row * self._states + newest + k]
-        add_product(self._futures, newest, width, 1, mapping, self._states, &self._lagged_response[0], width, future, width)
-        memset(&self._reduced[0], 0, self._m * width * sizeof(double))
-        for row in range(self._m):
-            target = &self._reduced[row * width]
-            for k in range(self._starts[self._leading[row]], self._starts[self._leading[row] + 1]):
-                if self._shift[k] < 0:
-                    target[self._m + self._place[k]] += self._values[t, k]
-                elif self._shift[k] == 0:
-                    add_multiple(width, self._values[t, k], &self._response[self._place[k] * width], target)
-                else:
-                    add_multiple(width, self._values[t, k], future + self._place[k] * width, target)
+    def solve(self, const double[:, ::1] side, double[:, ::1] solution, bint transposed):
+        """Read the block's rows of the whole model's right side, and write its rows of the solution."""
+        cdef const Py_ssize_t[::1] sides = self._variables if transposed else self._equations
+        cdef const Py_ssize_t[::1] unknowns = self._equations if transposed else self._variables
+        cdef const double[:, ::1] before = self._columns if transposed else self._rows
+        cdef const double[:, ::1] after = self._rows if transposed else self._columns
+        cdef Py_ssize_t i, t, first = 0, periods = self._block.periods
+        while first < periods:
+            for i in range(sides.shape[0]):
+                for t in range(first, min(first + 2 * LANES, periods)):
+                    self._x[t, i] = side[sides[i], t] * before[sides[i], t]
+            first += 2 * LANES
+        self._offsets[0 if transposed else periods, :] = 0
+        if transposed or self._block.leading:
+            self._sweep(pass_on_transposed if transposed else pass_back, True)
+        if not transposed or self._block.leading:
+            self._sweep(pass_back_transposed if transposed else pass_on, False)
+        first = 0
+        while first < periods:
+            for i in range(unknowns.shape[0]):
+                for t in range(first, min(first + 2 * LANES, periods)):
+                    solution[unknowns[i], t] = self._x[t, i] * after[unknowns[i], t]
+            first += 2 * LANES
 
-    cdef void _factorise_core(self, Py_ssize_t t) noexcept:
-        """LAPACK sees the transpose of K. A zero pivot gets a small stand-in, whose effect refinement removes."""
-        cdef double* core = &self._cores[t, 0]
-        cdef Py_ssize_t k, m = self._m
-        cdef int status
-        for k in range(m):
-            memcpy(core + k * m, &self._reduced[k * self._width], m * sizeof(double))
-        dgetrf(&self._m, &self._m, core, &self._m, &self._swaps[t, 0], &status)
-        for k in range(0, m * m, m + 1):
-            if fabs(core[k]) < ZERO_PIVOT:
-                core[k], self.perturbed = STAND_IN_PIVOT, True
-                self.smallest_pivot = min(self.smallest_pivot, ZERO_PIVOT)
-            self.smallest_pivot = min(self.smallest_pivot, fabs(core[k]))
-
-    cdef void _carry_back(self, Py_ssize_t t) except *:
-        """The F of the period before: its led values are this period's y and f, with w eliminated."""
-        cdef Py_ssize_t k, nearest = self._led.shape[0], width = self._width
-        cdef double* carried = &self._carried[0]
-        cdef double* mapping = &self._maps[t - 1, 0]
-        cdef double* source
-        cdef Py_ssize_t done = 0
-        cdef int count, status
-        for k in range(self._futures):
-            source = &self._response[self._led[k] * width] if k < nearest else &self._future[self._later[k - nearest] * width]
-            memcpy(carried + k * self._m, source, self._m * sizeof(double))
-            memcpy(mapping + k * self._states, source + self._m, self._states * sizeof(double))
-        while done < self._futures:
-            count = min(STRIP, self._futures - done)
-            dgetrs("N", &self._m, &count, &self._cores[t, 0], &self._m, &self._swaps[t, 0], carried + done * self._m,
-                   &self._m, &status)
-            done += count
+    cdef _sweep(self, Pass step, bint backwards):
+        cdef Py_ssize_t k, periods = self._block.periods
+        self._now[:] = 0
+        for k in range(periods):
+            step(
+                &self._block, periods - 1 - k if backwards else k, &self._x[0, 0], &self._offsets[0, 0], &self._now[0],
+                &self._work[0],
+            )
             PyErr_CheckSignals()
-        add_product(self._futures, self._m, self._states, -1, carried, self._m, &self._reduced[self._m], width, mapping,
-                    self._states)
-
-    def solve(self, double[:, ::1] x):
-        """Overwrite a right side, which has a row per period, with the solution."""
-        cdef double* states = &self._work[self._size]
-        cdef double* following = states + self._states
-        cdef double* y = &self._response[0]
-        cdef Py_ssize_t t, k, nearest = self._led.shape[0]
-        memset(states, 0, self._states * sizeof(double))
-        for t in reversed(range(1, self._periods if self._m else 0)):
-            self._solve_period(t, &x[t, 0], states, following, y)
-            self._look_ahead(t, y, states, following)
-            for k in range(self._futures):
-                self._offsets[t - 1, k] = y[self._led[k]] if k < nearest else self._future[self._later[k - nearest]]
-            PyErr_CheckSignals()
-        for t in range(self._periods):
-            self._solve_period(t, &x[t, 0], states, following, y)
-            memcpy(&x[t, 0], y, self._size * sizeof(double))
-            self._advance(y, states, following)
-            states, following = following, states
-            PyErr_CheckSignals()
-
-    cdef void _advance(self, const double* y, const double* states, double* following) noexcept:
-        cdef Py_ssize_t k, newest = self._lagged.shape[0]
-        for k in range(self._states):
-            following[k] = y[self._lagged[k]] if k < newest else states[self._older[k - newest]]
-
-    cdef void _look_ahead(self, Py_ssize_t t, const double* y, const double* states, double* following) noexcept:
-        """f = F s' + g."""
-        cdef double unit = 1
-        cdef int one = 1
-        self._advance(y, states, following)
-        memcpy(&self._future[0], &self._offsets[t, 0], self._futures * sizeof(double))
-        if self._states:
-            dgemv("T", &self._states, &self._futures, &unit, &self._maps[t, 0], &self._states, following, &one, &unit,
-                  &self._future[0], &one)
-
-    cdef void _solve_period(self, Py_ssize_t t, const double* rhs, const double* states, double* following,
-                            double* y) noexcept:
-        cdef PeriodLu factors = <PeriodLu> self._factors[t]
-        cdef const double* values = &self._values[t, 0]
-        cdef double* side = &self._work[0]
-        cdef double* free = &self._reduced[0]
-        cdef Py_ssize_t row, k
-        cdef int one = 1, status
-        memcpy(side, rhs, self._size * sizeof(double))
-        for row in range(self._size if self._states else 0):
-            for k in range(self._starts[row], self._starts[row + 1]):
-                if self._shift[k] < 0:
-                    side[row] -= values[k] * states[self._place[k]]
-        if self._m:
-            for row in range(self._m):
-                free[row], side[self._leading[row]] = side[self._leading[row]], 0
-            memcpy(y, side, self._size * sizeof(double))
-            factors.solve(y)
-            self._look_ahead(t, y, states, following)
-            for row in range(self._m):
-                for k in range(self._starts[self._leading[row]], self._starts[self._leading[row] + 1]):
-                    if self._shift[k] >= 0:
-                        free[row] -= values[k] * (self._future[self._place[k]] if self._shift[k] else y[self._place[k]])
-            dgetrs("T", &self._m, &one, &self._cores[t, 0], &self._m, &self._swaps[t, 0], free, &self._m, &status)
-            for row in range(self._m):
-                side[self._leading[row]] = free[row]
-        memcpy(y, side, self._size * sizeof(double))
-        factors.solve(y)

@@ -15,9 +15,7 @@ cdef enum:
     LINES_SEARCHED = 4
     LINES_IN_VAIN = 64
 
-# Sizes are squared moduli.
-cdef double THRESHOLD = 0.05 ** 2
-cdef double CANCELLED = 1e-12 ** 2
+cdef double CANCELLED = 1e-12 ** 2  # sizes are squared moduli
 
 ctypedef struct Value:
     double real[MOST_MATRICES]
@@ -73,21 +71,26 @@ cdef int _append(Line* line, int index, bint valued) except -1:
 
 
 cdef class MarkowitzElimination:
-    cdef int size
+    cdef int size, row_count
+    cdef double threshold
     cdef Line* lines
     cdef Line lower, upper  # pairs of (step, row) and of (step, column)
     cdef int[::1] heads, places
 
-    def __init__(self, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] columns, const double complex[:, ::1] values):
-        """`values[entry, matrix]`, with entries by row. Entries that repeat add up."""
+    def __init__(self, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] columns, const double complex[:, ::1] values,
+                 int size, double threshold):
+        """`values[entry, matrix]`, with entries by row. Entries that repeat add up.
+
+        There are `size` columns, and may be fewer rows. A pivot is at least `threshold` times its row's largest entry.
+        """
         cdef int row, k, entry, matrices = values.shape[1]
         cdef Value* value
-        self.size = starts.shape[0] - 1
+        self.size, self.row_count, self.threshold = size, starts.shape[0] - 1, threshold * threshold
         self.lines = <Line*> calloc(2 * self.size, sizeof(Line))
         if not self.lines:
             raise MemoryError
         self.heads, self.places = np.full(2 * self.size + 2, -1, np.intc), np.full(self.size, -1, np.intc)
-        for row in range(self.size):
+        for row in range(self.row_count):
             for entry in range(starts[row], starts[row + 1]):
                 value = self._cell(row, columns[entry])
                 for k in range(MOST_MATRICES):
@@ -95,7 +98,8 @@ cdef class MarkowitzElimination:
                     value.imaginary[k] += values[entry, k % matrices].imag
             self._close(row)
         for row in reversed(range(2 * self.size)):
-            self._list(row)
+            if not self.row_count <= row < self.size:
+                self._list(row)
 
     def __dealloc__(self):
         cdef int line
@@ -108,10 +112,10 @@ cdef class MarkowitzElimination:
 
     def run(self):
         """Pivot rows, pivot columns, and the pairs of L and of U. None if a matrix is singular."""
-        cdef Py_ssize_t[::1] rows = np.empty(self.size, np.intp), columns = np.empty(self.size, np.intp)
+        cdef Py_ssize_t[::1] rows = np.empty(self.row_count, np.intp), columns = np.empty(self.row_count, np.intp)
         cdef Choice choice
         cdef int step
-        for step in range(self.size):
+        for step in range(self.row_count):
             choice = self._choose()
             if choice.row < 0:
                 return None
@@ -174,19 +178,19 @@ cdef class MarkowitzElimination:
         cdef Line* line = &self.lines[row]
         cdef int below = self.lines[self.size + line.index[place]].count - 1
         cdef double cost = <double> below * (line.count - 1), quality
-        if best.quality >= THRESHOLD and cost > best.cost:
+        if best.quality >= self.threshold and cost > best.cost:
             return
         quality = self._quality(row, place)
-        if below == 0 and quality > 0:
+        if below == 0 and quality > 0 and self.row_count == self.size:
             quality = 1  # it eliminates nothing, so its size cannot cause growth
-        if quality > best.quality or (quality >= THRESHOLD and cost < best.cost):
+        if quality > best.quality or (quality >= self.threshold and cost < best.cost):
             best[0] = Choice(row, place, cost, quality)
 
     cdef Choice _choose(self) noexcept:
         cdef Choice best = Choice(-1, -1, 1e300, 0)
         cdef Line* line
         cdef int listed, index, place, searched = 0
-        if self.heads[0] >= 0 or self.heads[1] >= 0:
+        if self.heads[1] >= 0 or (self.heads[0] >= 0 and self.row_count == self.size):
             return best
         for listed in range(2, 2 * self.size + 2):
             index = self.heads[listed]
@@ -198,9 +202,11 @@ cdef class MarkowitzElimination:
                     else:
                         self._consider(&best, line.index[place], _find(&self.lines[line.index[place]], index - self.size))
                 searched += 1
-                if best.quality >= THRESHOLD and (searched >= LINES_SEARCHED or best.cost <= (line.count - 1.0) ** 2):
+                if best.quality >= self.threshold and (
+                    searched >= LINES_SEARCHED or best.cost <= (line.count - 1.0) ** 2
+                ):
                     return best
-                if best.row >= 0 and searched >= LINES_IN_VAIN:
+                if best.row >= 0 and searched >= LINES_IN_VAIN and self.row_count == self.size:
                     return best
                 index = line.following
         return best

@@ -12,6 +12,10 @@ cdef extern from "order.h" nogil:
         const ptrdiff_t* entry_starts
         const ptrdiff_t* entry_steps
 
+    double refactorise(const Order*, ptrdiff_t steps, const double* values, double* factors, double* work,
+                       double* least_ratios, bint trusted)
+    void substitute(const Order*, const double* factors, const double* side, double* x, double* work)
+
 
 cdef inline const ptrdiff_t* indices(const Py_ssize_t[::1] array):
     return <const ptrdiff_t*> &array[0]

@@ -4,12 +4,10 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
-from modlang_runtime.numerics.algebra._order cimport read_order
+from modlang_runtime.numerics.algebra._order cimport read_order, refactorise, substitute
 
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 from modlang_runtime.numerics.algebra.pivots import pivot_order
-
-cdef double PIVOT_DECAY = 1e-3  # how far a pivot may fall, relative to its row, before the order is chosen again
 
 
 cdef class SparseLu:
@@ -54,51 +52,11 @@ cdef class SparseLu:
         return self._refactorise(values, True)
 
     cdef bint _refactorise(self, const double* values, bint trusted) noexcept:
-        cdef const Order* order = &self._order
-        cdef double* lower = &self._factors[0]
-        cdef double* upper = lower + order.lower_starts[order.size]
-        cdef double* inverse = upper + order.upper_starts[order.size]
-        cdef double* work = &self._work[0]
-        cdef double factor, pivot, largest
-        cdef Py_ssize_t step, k, u, earlier
         self._work[:] = 0
-        for step in range(order.size):
-            largest = 0
-            for k in range(order.entry_starts[order.rows[step]], order.entry_starts[order.rows[step] + 1]):
-                work[order.entry_steps[k]] += values[k]
-                largest = max(largest, fabs(values[k]))
-            for k in range(order.lower_starts[step], order.lower_starts[step + 1]):
-                earlier = order.lower[k]
-                factor = lower[k] = work[earlier] * inverse[earlier]
-                work[earlier] = 0
-                for u in range(order.upper_starts[earlier], order.upper_starts[earlier + 1]):
-                    work[order.upper[u]] -= factor * upper[u]
-            pivot, work[step] = work[step], 0
-            for u in range(order.upper_starts[step], order.upper_starts[step + 1]):
-                upper[u], work[order.upper[u]] = work[order.upper[u]], 0
-            if trusted:
-                self._least_ratios[step] = PIVOT_DECAY * fabs(pivot) / largest
-            if not fabs(pivot) > self._least_ratios[step] * largest:
-                return False
-            inverse[step] = 1 / pivot
-        return True
+        return refactorise(
+            &self._order, self._order.size, values, &self._factors[0], &self._work[0], &self._least_ratios[0], trusted
+        ) > 0
 
     cdef void solve(self, double* x) noexcept:
         """Overwrite a right side with the solution."""
-        cdef const Order* order = &self._order
-        cdef const double* lower = &self._factors[0]
-        cdef const double* upper = lower + order.lower_starts[order.size]
-        cdef const double* inverse = upper + order.upper_starts[order.size]
-        cdef double* work = &self._work[0]
-        cdef double total
-        cdef Py_ssize_t step, k
-        for step in range(order.size):
-            total = x[order.rows[step]]
-            for k in range(order.lower_starts[step], order.lower_starts[step + 1]):
-                total -= lower[k] * work[order.lower[k]]
-            work[step] = total
-        for step in reversed(range(order.size)):
-            total = work[step]
-            for k in range(order.upper_starts[step], order.upper_starts[step + 1]):
-                total -= upper[k] * work[order.upper[k]]
-            x[order.columns[step]] = work[step] = total * inverse[step]
+        substitute(&self._order, &self._factors[0], x, x, &self._work[0])

@@ -1,84 +1,146 @@
-"""Where block elimination over time keeps what: the states of a model, and the series that its leads leave free."""
+"""Where block elimination over time keeps what: a model's blocks, and the states and promises of each."""
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats, Indices
-from modlang_runtime.base.threads import interruptibly
+from modlang_runtime.base.arrays import Indices
+from modlang_runtime.numerics.algebra._blocks import components, match
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 
 
-class States(NamedTuple):
-    """Shifted values of series, ordered by distance. Each series has a state at every distance up to its longest."""
+class Cells(NamedTuple):
+    """Entries of a stacked matrix, sorted by equation. No two have the same equation, series and shift."""
 
-    nearest: Indices  # per state at distance 1: its series
-    farther: Indices  # per other state: the state of the same series one period nearer
+    source: Indices  # the row of the slopes that holds its values
+    equation: Indices
+    variable: Indices
+    shift: Indices
 
-    @property
-    def total(self) -> int:
-        return len(self.nearest) + len(self.farther)
+    def chosen(self, which: np.ndarray) -> Cells:
+        return Cells(self.source[which], self.equation[which], self.variable[which], self.shift[which])
 
 
-def _states(size: int, variable: Indices, distance: Indices) -> tuple[States, Indices]:
-    """The states, and the one that each entry reads."""
-    longest = np.zeros(size, np.intp)
-    np.maximum.at(longest, variable, distance)
-    series = np.repeat(np.arange(size), longest)
-    steps = np.arange(len(series)) - np.repeat(np.cumsum(longest) - longest, longest)
-    keys = np.sort(steps * size + series)
-    states = States(keys[keys < size], np.searchsorted(keys, keys[keys >= size] - size))
-    return states, np.searchsorted(keys, (distance - 1) * size + variable)
+class Sizes(NamedTuple):
+    """Per block that needs an elimination."""
+
+    equations: Indices
+    entries: Indices
+    leading: Indices  # equations with leads
+    states: Indices
+    promises: Indices
+
+
+class StackedLayout:
+    """The blocks of a model, in an order in which none reads a later one at any shift.
+
+    The prologue, the epilogue and all that lies between two simultaneous blocks thus stay out of the dense matrices.
+    """
+
+    def __init__(self, size: int, cells: Cells) -> None:
+        self.size, self.cells = size, cells
+        _, equation, variable, shift = cells
+        everything = np.arange(size + 1)
+        starts, now = equation.searchsorted(everything), shift == 0
+        series_of = match(equation[now].searchsorted(everything), variable[now])
+        if series_of.min() < 0 and (series_of := match(starts, variable)).min() < 0:
+            raise SingularMatrix
+        giver = np.empty(size, np.intp)
+        giver[series_of] = everything[:size]
+        self.series_of, block_of = series_of, components(starts, giver[variable])
+        self._inside = block_of[equation] == block_of[giver[variable]]
+        self._own = own = cells.chosen(self._inside)
+        self._leads, self._lags = _longest(size, own.equation, own.shift), _longest(size, own.variable, -own.shift)
+        has_pivot = np.bincount(own.equation[own.shift == 0], minlength=size) > 0
+        recursion = has_pivot & (np.bincount(block_of)[block_of] == 1) & (self._leads * self._lags[series_of] == 0)
+        eliminated = np.zeros(size, bool)
+        eliminated[block_of[~recursion]] = True
+        self.elimination_of = np.where(recursion, -1, eliminated.cumsum()[block_of] - 1)  # per equation
+        self.order = block_of.argsort(kind="stable")
+
+    @cached_property
+    def sizes(self) -> Sizes:
+        def totals(weights: np.ndarray | None) -> Indices:
+            return np.bincount(self.elimination_of + 1, weights)[1:]
+
+        entries = np.bincount(self._own.equation, minlength=self.size)
+        return Sizes(*map(totals, (None, entries, self._leads > 0, self._lags[self.series_of], self._leads)))
+
+    @cached_property
+    def outer(self) -> tuple[Cells, Indices, Indices]:
+        """The entries that no elimination holds, where each equation's start, and where those of its own series do.
+
+        Of the last, the current one comes first.
+        """
+        outer = ~self._inside | (self.elimination_of[self.cells.equation] < 0)
+        cells = self.cells.chosen(outer)
+        keys = 3 * cells.equation + self._inside[outer] * (1 + (cells.shift != 0))
+        order = keys.argsort(kind="stable")
+        keys, firsts = keys[order], 3 * np.arange(self.size + 1)
+        return cells.chosen(order), keys.searchsorted(firsts), keys.searchsorted(firsts + 1)
+
+    @cached_property
+    def blocks(self) -> list[BlockLayout]:
+        count = self.elimination_of.max() + 1
+        members, owned = _groups(self.elimination_of, count), _groups(self.elimination_of[self._own.equation], count)
+        places = np.empty((2, self.size), np.intp)
+        return [
+            BlockLayout(equations, self.series_of[equations], self._own.chosen(own), self._leads, self._lags, places)
+            for equations, own in zip(members, owned, strict=True)
+        ]
 
 
 class BlockLayout:
-    """The places of entries, which are sorted by equation. `place` gives each one's series, or its state if shifted."""
+    """One block. Its equations without leads come first, and its columns are its series and then its states.
 
-    def __init__(self, size: int, equation: Indices, variable: Indices, shift: Indices) -> None:
-        self.size, self.equation, self.shift = size, equation, shift
-        self.starts = np.searchsorted(equation, np.arange(size + 1))
-        self.leading = np.unique(equation[shift > 0])
-        self.place = variable.copy()
-        self.past, self.place[shift < 0] = _states(size, variable[shift < 0], -shift[shift < 0])
-        self.future, self.place[shift > 0] = _states(size, variable[shift > 0], shift[shift > 0])
-        self.map_cells = self.past.total * self.future.total
+    Its entries come in three runs: the current and the lagged ones of the equations without leads, and then those of
+    the dense rows. These rows are the equations with leads, and after them the promises.
+    """
 
-    def dense_cells(self, periods: int) -> int:
-        """How many numbers the dense matrices hold."""
-        leading = len(self.leading)
-        scratch = (2 * self.size + self.future.total) * (leading + self.past.total) + self.size**2 if leading else 0
-        return periods * (self.map_cells + leading**2) + scratch
+    def __init__(
+        self, equations: Indices, variables: Indices, cells: Cells, leads: Indices, lags: Indices, places: Indices
+    ) -> None:
+        size, with_leads = len(equations), leads[equations] > 0
+        self.equations, self.variables = equations[with_leads.argsort(kind="stable")], variables
+        self.leading = leading = int(with_leads.sum())
+        sparse = size - leading
+        places[0, self.equations] = places[1, variables] = np.arange(size)
+        runs = np.where(leads[cells.equation] > 0, 2, cells.shift < 0)
+        self.entries = cells = cells.chosen(order := runs.argsort(kind="stable"))
+        row, column, shift = places[0, cells.equation], places[1, cells.variable], cells.shift
+        keys, firsts = runs[order] * size + row, np.arange(sparse + 1)
+        self.starts, self.lag_starts = keys.searchsorted(firsts), keys.searchsorted(firsts + size)
 
-    def dense_work(self) -> int:
-        """The multiply-adds that one period takes in the dense matrices."""
-        leading, past, future = len(self.leading), self.past.total, self.future.total
-        return future * (len(self.past.nearest) + leading) * (leading + past) + leading**3 // 3
+        self.next_column, self.newest, state = _chain(lags[variables], size, column, -shift)
+        self.lane_of, _, promise = _chain(leads[self.equations[sparse:]], leading, row - sparse, shift)
+        self.entry_column = np.where(shift < 0, size + state, column)
+        self.entry_row = np.where(shift > 0, leading + promise, row - sparse * (row >= sparse))
 
-    def sparse_part(self, values: Floats) -> tuple[Indices, Indices, Indices]:
-        """The current entries of the equations without leads, and a unit row for each series that these leave free.
 
-        Returns the start of each row, the columns, and the entry behind each column, or -1 for a 1.
-        """
-        kept = np.flatnonzero((self.shift == 0) & ~np.isin(self.equation, self.leading))
-        rows = np.concatenate([self.equation[kept], self.leading])
-        if len(np.unique(rows)) < self.size:
-            raise SingularMatrix
-        columns = np.concatenate([self.place[kept], self._free_series(kept, values)])
-        sources = np.concatenate([kept, np.full(len(self.leading), -1)])
-        order = np.argsort(rows, kind="stable")
-        return np.searchsorted(rows[order], np.arange(self.size + 1)), columns[order], sources[order]
+def _chain(longest: Indices, offset: int, owner: Indices, distance: Indices) -> tuple[Indices, int, Indices]:
+    """Give each owner a link at every distance up to its longest, ordered by distance.
 
-    def _free_series(self, kept: Indices, values: Floats) -> Indices:
-        """Those on which elimination with pivoting does not pivot."""
-        from scipy.linalg.lapack import dgetrf
+    Returns, per link, its owner if it is the first, or else `offset` plus the link before it; the number of first
+    links; and the link at each owner and distance that was given.
+    """
+    count = len(longest)
+    keys = (np.arange(longest.max(initial=0))[:, None] < longest).ravel().nonzero()[0]
+    first = keys < count
+    before = np.where(first, keys, offset + keys.searchsorted(keys - count))
+    return before, int(first.sum()), keys.searchsorted((distance - 1) * count + owner)
 
-        order, count = np.arange(self.size), self.size - len(self.leading)
-        if 0 < count < self.size:
-            rows = self.equation[kept] - np.searchsorted(self.leading, self.equation[kept])
-            transposed = np.zeros((self.size, count), order="F")
-            transposed[self.place[kept], rows] = values[kept]
-            for step, other in enumerate(interruptibly(lambda: dgetrf(transposed, overwrite_a=True))[1].tolist()):
-                order[step], order[other] = order[other], order[step]
-        return order[count:]
+
+def _longest(size: int, owner: Indices, distance: Indices) -> Indices:
+    longest = np.zeros(size, np.intp)
+    np.maximum.at(longest, owner, distance)
+    return longest
+
+
+def _groups(labels: Indices, count: int) -> list[Indices]:
+    """The places of each label from 0 up to `count`."""
+    order = labels.argsort(kind="stable")
+    starts = labels[order].searchsorted(np.arange(count + 1)).tolist()
+    return [order[starts[label] : starts[label + 1]] for label in range(count)]

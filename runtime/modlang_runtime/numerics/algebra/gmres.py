@@ -16,6 +16,7 @@ from modlang_runtime.numerics.algebra._arnoldi import MOST_ITERATIONS, Arnoldi
 
 _BASIS_BYTES = 1 << 30
 _FEWEST_VECTORS = 20
+_USABLE = 1e-3
 _SINGLE_REACH = 1e-6  # a basis in single precision can reduce the residual this far
 
 
@@ -47,3 +48,33 @@ def gmres_cycle(
         if not arnoldi.extend(product(directions[-1])) or arnoldi.residual_norm <= target:
             break
     return GmresOutcome(arnoldi.solution(directions), arnoldi.residual_norm, arnoldi.size)
+
+
+class Refinement:
+    """A solution of `product(x) = rhs` while it is improved. Only changes that shorten the true residual are kept."""
+
+    def __init__(self, product: Callable[[Floats], Floats], rhs: Floats, weights: Floats, accuracy: float) -> None:
+        self._product, self._rhs, self._weights = product, rhs, weights
+        self._x: Floats | None = None
+        self.remainder, self.left = rhs, norm(weights * rhs)
+        self._first, self._target = self.left, accuracy * self.left
+        self.done = self.left <= self._target
+
+    @property
+    def x(self) -> Floats:
+        return np.zeros_like(self._rhs) if self._x is None else self._x
+
+    def add(self, change: Floats) -> None:
+        trial = change if self._x is None else self._x + change
+        remainder = self._rhs - self._product(trial)
+        if (left := norm(self._weights * remainder)) < self.left:
+            self._x, self.remainder, self.left = trial, remainder, left
+            self.done = left <= self._target
+
+    def cycle(self, precondition: Callable[[Floats], Floats], most: int) -> int:
+        """One cycle of GMRES. Gives its number of iterations."""
+        outcome = gmres_cycle(self._product, precondition, self.remainder, self._weights, self._target, most)
+        self.add(outcome.x)
+        # Once the recurrence has converged, what is left over is rounding error.
+        self.done |= outcome.residual_norm <= self._target and self.left < _USABLE * self._first
+        return outcome.iterations

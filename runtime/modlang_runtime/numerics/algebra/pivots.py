@@ -22,16 +22,27 @@ class PivotOrder(NamedTuple):
     entry_steps: Indices  # per entry: the step of its column
 
 
-def pivot_order(starts: Indices, columns: Indices, values: Any) -> PivotOrder:
-    """`values[entry, matrix]` holds up to four matrices, real or complex. The order suits each of them."""
-    found = MarkowitzElimination(starts, columns, np.ascontiguousarray(values, complex)).run()
+def pivot_order(
+    starts: Indices, columns: Indices, values: Any, size: int | None = None, threshold: float = 0.05
+) -> PivotOrder:
+    """`values[entry, matrix]` holds up to four matrices, real or complex. The order suits each of them.
+
+    With more columns than rows, `size` is their number. Unit rows for those that get no pivot come last.
+    """
+    count = len(starts) - 1
+    size = size or count
+    found = MarkowitzElimination(starts, columns, np.ascontiguousarray(values, complex), size, threshold).run()
     if found is None:
         raise SingularMatrix
     pivot_rows, pivot_columns, lower, upper = found
-    steps = np.arange(len(starts))
+    if size > count:
+        free = (np.bincount(pivot_columns, minlength=size) == 0).nonzero()[0]
+        pivot_rows = np.concatenate([pivot_rows, np.arange(count, size)])
+        pivot_columns = np.concatenate([pivot_columns, free])
+    steps = np.arange(size + 1)
     row_step, column_step = np.argsort(pivot_rows), np.argsort(pivot_columns)
     lower_rows = row_step[lower[:, 1]]
-    by_row = np.argsort(lower_rows.astype(np.min_scalar_type(len(starts))), kind="stable")  # short keys sort by radix
+    by_row = np.argsort(lower_rows.astype(np.min_scalar_type(size)), kind="stable")  # short keys sort by radix
     return PivotOrder(
         pivot_rows,
         pivot_columns,

@@ -6,17 +6,19 @@ from collections.abc import Callable
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
-from modlang_runtime.numerics.algebra.errors import LinearFailure
-from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+from modlang_runtime.numerics.algebra.errors import LinearFailure, TooCostly
+from modlang_runtime.numerics.newton.linear_solver import Reusable
 from modlang_runtime.numerics.newton.system import Point, System
+
+# Makes the solver that takes over. It may raise `LinearFailure` to decline.
+Successor = Callable[[Statistics], Reusable]
 
 
 class FallingBack:
-    """A solver that gives way for good to a second if it fails. `second` may raise `LinearFailure` to decline."""
+    """A solver that gives way for good to a second if it fails."""
 
-    def __init__(self, first: LinearSolver, second: Callable[[], LinearSolver], statistics: Statistics) -> None:
-        self.solver, self.statistics = first, statistics
-        self._second: Callable[[], LinearSolver] | None = second
+    def __init__(self, first: Reusable, second: Successor | None, statistics: Statistics) -> None:
+        self.solver, self._second, self.statistics = first, second, statistics
 
     @property
     def name(self) -> str:
@@ -36,16 +38,17 @@ class FallingBack:
             self._switch(failure)
             return self.solver.solve(rhs, weights, accuracy, transposed)
 
+    def lent(self, statistics: Statistics) -> FallingBack:
+        return FallingBack(self.solver.lent(statistics), self._second, statistics)
+
     def _switch(self, failure: LinearFailure) -> None:
-        second, self._second, failed = self._second, None, self.name
+        second, failed = self._second, self.name
         if second is None:
             raise failure
         try:
-            self.solver = second()
+            self.solver, self._second = second(self.statistics), None
         except LinearFailure:
             raise failure from None
         self.solver.prepare(*self._at)
-        if self.name != failed:  # another form of the same method is no news
-            self.statistics.note(
-                f"The linear solver '{failed}' failed, so a direct one took over ({self.name}).", "fallback"
-            )
+        if self.name != failed and not isinstance(failure, TooCostly):  # another form of one method is no news
+            self.statistics.note(f"The linear solver '{failed}' failed, so '{self.name}' took over.", "fallback")

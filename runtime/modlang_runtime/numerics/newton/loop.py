@@ -15,11 +15,12 @@ from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatri
 from modlang_runtime.numerics.newton.iteration import Direction, Failure, Forcing, Iteration, StepControl
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
-from modlang_runtime.numerics.newton.system import System
+from modlang_runtime.numerics.newton.system import Point, System
 
 TOLERANCE = 1e-11
 _LOOSEST_FORCING = 0.01
 _NEAR = 1e-3  # an error that may be rounding, if a step does not reduce it
+_JUST_SHORT = 10 * TOLERANCE  # one that may be rounding in any case
 
 
 def adaptive_forcing(iteration: Iteration) -> float:
@@ -43,8 +44,9 @@ def newton_direction(solver: LinearSolver) -> Direction:
 def within_tolerance(iteration: Iteration) -> bool:
     point, merits, tolerance = iteration.point, iteration.merits, iteration.tolerance
     stagnant = len(merits) > 1 and merits[-1] > merits[-2] / 2 and point.error < _NEAR
+    suspect = stagnant or point.error < _JUST_SHORT
     return point.error <= tolerance or (
-        stagnant and iteration.system.error_beside_rounding(point, tolerance) <= tolerance
+        suspect and iteration.system.error_beside_rounding(point, tolerance) <= tolerance
     )
 
 
@@ -59,12 +61,12 @@ class Newton:
     patience: int = 12  # steps allowed without a tenth off the best merit
 
     @np.errstate(all="ignore")
-    def solve(self, system: System, guess: Floats, statistics: Statistics) -> Iteration:
+    def solve(self, system: System, guess: Floats | Point, statistics: Statistics) -> Iteration:
         """The iteration's last state, whose point has converged. Raises `Failure` otherwise."""
-        point = system.evaluate(guess)
+        point = guess if isinstance(guess, Point) else system.evaluate(guess)
         statistics.evaluations += 1
         if point.error == math.inf:
-            raise Failure("an equation has no finite value at the first guess", guess)
+            raise Failure("an equation has no finite value at the first guess", point.x)
         iteration = Iteration(system, point, system.weights(point), self.tolerance, statistics)
         steps = 0
         while True:

@@ -8,12 +8,15 @@ from modlang_runtime.equations.kernels._evaluator cimport STRIDE, relative_error
 from modlang_runtime.numerics.algebra._sparse_lu cimport SparseLu
 from modlang_runtime.solvers.methods._cells cimport CellSolver
 
+from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE
+
 cdef enum:
     MOST_ITERATIONS = 40
     MOST_HALVINGS = 15
 
 cdef double MARGIN = 1e-3  # errors carry over into later periods, so each block aims well below the tolerance
 cdef double SINGULAR_GAIN = 1e10  # of an equilibrated block's inverse
+cdef double STEEPEST = INFINITE_SLOPE
 cdef double NUDGE = 1e-3  # of a value's size: an equation that still holds after this move does not determine it
 
 
@@ -22,6 +25,7 @@ cdef class PeriodSolver(CellSolver):
 
     cdef list _factors
     cdef bint _follow_drift
+    cdef bint _stand_ins  # whether the last evaluation replaced a slope that was not finite
     cdef const Py_ssize_t[::1] _entry_starts, _entry_outputs, _entry_places
     cdef double[::1] _slopes, _residual, _scale, _weights, _step, _origin, _drift, _sizes
     cdef readonly bint singular  # whether the last run stopped at a solution that is one of many
@@ -141,13 +145,13 @@ cdef class PeriodSolver(CellSolver):
         cdef Py_ssize_t place, k, start = self._starts[block], stop = self._starts[block + 1]
         cdef double[::1] row_sizes = self._step, column_weights = self._origin
         cdef SparseLu factors = self._factors[block]
+        if self._stand_ins:
+            return False
         for place in range(start, stop):
             self._sizes[place], column_weights[place] = self._size(place), 0
         for place in range(start, stop):
             row_sizes[place] = 1e-300
             for k in range(self._entry_starts[place], self._entry_starts[place + 1]):
-                if not isfinite(self._slopes[k]):
-                    return False
                 row_sizes[place] = max(row_sizes[place], fabs(self._slopes[k]) * self._sizes[self._entry_places[k]])
             for k in range(self._entry_starts[place], self._entry_starts[place + 1]):
                 column_weights[self._entry_places[k]] = max(
@@ -174,11 +178,14 @@ cdef class PeriodSolver(CellSolver):
         cdef Py_ssize_t place, k
         cdef const double* out
         cdef double error = 0
-        self._crossed = False
+        self._crossed = self._stand_ins = False
         for place in range(start, stop):
             out = self._evaluate_cell(place)
             self._residual[place], self._scale[place] = self._cell_residual, self._cell_scale
             error = max(error, relative_error(self._cell_residual, self._cell_scale))
             for k in range(self._entry_starts[place], self._entry_starts[place + 1]):
                 self._slopes[k] = out[STRIDE * self._entry_outputs[k]]
+                if stop - start > 1 and not isfinite(self._slopes[k]):  # as where exp overflows inside a smooth minimum
+                    self._slopes[k] = STEEPEST * ((self._slopes[k] > 0) - (self._slopes[k] < 0))
+                    self._stand_ins = True
         return error

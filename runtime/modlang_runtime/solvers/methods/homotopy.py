@@ -17,18 +17,19 @@ from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.loop import Newton
-from modlang_runtime.numerics.newton.system import pole_between
+from modlang_runtime.numerics.newton.system import Point
 
 _FIRST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.25, 1e-3, 200
 _SHORTEST_LARGE_STEP = 0.02  # in a large system, as a share of the way already come
+_FASTEST_GROWTH = 3.0  # of the step, where a control vouches for it
 _WAYPOINT_TOLERANCE = 1e-7
 _WAYPOINT_ITERATIONS = 15
 
-# Solves a system from a guess, fully if it is the last. Gives the unknowns, and whether that was easy.
-Waypoints = Callable[[StackedSystem, Floats, bool], tuple[Floats, bool]]
+# Solves a system from a guess, fully if it is the last. Gives the solution, and whether that was easy.
+Waypoints = Callable[[StackedSystem, Point, bool], tuple[Point, bool]]
 # Given a system, the prediction, its solution and the step: the factor by which the next step may be longer, or 0 if
 # this solution is not on the last one's branch.
-Control = Callable[[StackedSystem, Floats, Floats, float], float]
+Control = Callable[[StackedSystem, Floats, Point, float], float]
 
 
 def starting_problems(problem: Problem) -> Iterator[Problem]:
@@ -69,52 +70,57 @@ def by_newton(newton: Newton, statistics: Statistics, tolerance: float = _WAYPOI
     tolerance = max(newton.tolerance, tolerance)
     on_the_way = replace(newton, tolerance=tolerance, most_iterations=_WAYPOINT_ITERATIONS, patience=5)
 
-    def solve(system: StackedSystem, guess: Floats, last: bool) -> tuple[Floats, bool]:
+    def solve(system: StackedSystem, guess: Point, last: bool) -> tuple[Point, bool]:
         found = on_the_way.solve(system, guess, statistics)
-        return (newton.solve(system, found.point.x, statistics) if last else found).point.x, len(found.merits) <= 6
+        return (newton.solve(system, found.point, statistics) if last else found).point, len(found.merits) <= 6
 
     return solve
 
 
 def continuation(
-    route: Route, solve: Waypoints, rule: StepRule | None = None, control: Control | None = None
+    route: Route,
+    solve: Waypoints,
+    rule: StepRule | None = None,
+    control: Control | None = None,
+    tangent: Floats | None = None,
 ) -> Floats:
     """The solution at the route's end. Raises `Stuck` where the steps become too short."""
-    x, slope = route.x, np.zeros_like(route.x)
+    last, slope = route.point, tangent
     if route.error == np.inf:
-        raise Failure("an equation has no finite value at the start", x)
+        raise Failure("an equation has no finite value at the start", last.x)
 
     def solve_at(reached: float, share: float) -> float:
-        nonlocal x, slope
+        nonlocal last, slope
         progress.report("Solving by homotopy", round(100 * reached), 100)
         system = route.at(share)
-        predicted = _predicted(system, x, (share - reached) * slope)
+        predicted = _predicted(system, last, None if slope is None else (share - reached) * slope)
         try:
             found, easy = solve(system, predicted, share == 1)
         except Failure:
-            slope = slope if control else np.zeros_like(x)
+            slope = slope if control else None
             return 0
-        growth = 2.0 if easy else 1.0
-        if control and not (growth := min(growth, control(system, predicted, found, share - reached))):
+        growth = _FASTEST_GROWTH if easy else 1.0
+        if not (growth := min(growth, control(system, predicted.x, found, share - reached) if control else 2)):
             return 0
-        slope, x = (found - x) / (share - reached), found
+        slope, last = (found.x - last.x) / (share - reached), found
         return growth
 
     def shortest(reached: float) -> float:
         return max(_SHORTEST_STEP, _SHORTEST_LARGE_STEP * reached * route.first.large)
 
     if (reached := follow(solve_at, rule or StepRule(_FIRST_STEP, 3, shortest, most_steps=_MOST_STEPS))) < 1:
-        raise Stuck(reached, x)
-    return x
+        raise Stuck(reached, last.x)
+    return last.x
 
 
 @np.errstate(all="ignore")
-def _predicted(system: StackedSystem, x: Floats, change: Floats) -> Floats:
+def _predicted(system: StackedSystem, last: Point, change: Floats | None) -> Point:
     """The next guess carries on from the last step, unless that would jump a pole or leave the domain."""
-    if not change.any():
-        return x
-    here, there = system.evaluation(x), system.evaluation(x + change)
-    return x if there.error == np.inf or pole_between(here.denominators, there.denominators) else x + change
+    if change is not None:
+        there = system.evaluate(last.x + change)
+        if there.error < np.inf and not last.crosses_pole(there):
+            return there
+    return system.evaluate(last.x)
 
 
 class Stuck(Failure):

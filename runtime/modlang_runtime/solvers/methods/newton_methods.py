@@ -11,6 +11,7 @@ from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.stacked.direct import SparseLuSolver
 from modlang_runtime.solvers.stacked.iterative import iterative_solver
+from modlang_runtime.solvers.stacked.lbj import LbjSolver, refuse_if_too_large
 
 _KRYLOV_CONTROLS = {"restart", "recompute", "matrix_free", "max_linear_iterations"}
 
@@ -33,10 +34,8 @@ def _linear_solver(system: StackedSystem, settings: Settings, recipe: Recipe, st
     if settings.method == "lu":
         return SparseLuSolver()
     if settings.method == "lbj":
-        from modlang_runtime.solvers.stacked.lbj import LbjSolver, refuse_if_too_large
-
         refuse_if_too_large(system)
-        return LbjSolver()
+        return LbjSolver(statistics)
     if _is_plain(settings, recipe):
         return iterative_solver(system, statistics)
     from modlang_runtime.solvers.stacked.named_preconditioners import named_preconditioner

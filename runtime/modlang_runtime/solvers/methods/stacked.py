@@ -15,9 +15,11 @@ from modlang_runtime.equations.systems.units import in_natural_units
 from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
+from modlang_runtime.solvers.methods.first_guess import gradual_guess
 from modlang_runtime.solvers.methods.homotopy import Route, Stuck, by_newton, continuation, starting_problems
 
 _BOLD_STEPS = 50
+_HOPEFUL_STEPS = 5  # without progress, from a guess of our own
 CROSSED_POLE = (
     "A denominator has changed its sign since the first guess, so the solver crossed a pole. "
     "Check that this is the solution you mean."
@@ -29,8 +31,12 @@ def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics,
 
     `bold` takes the place of the last two: it is `newton` free to cross poles, and runs only if one stood in the way.
     """
+    given = system.evaluate(system.guess())
+    if not bold and system.large and (gradual := gradual_guess(system, given)):
+        with suppress(Failure):
+            return replace(newton, patience=_HOPEFUL_STEPS).solve(system, gradual, statistics).point.x
     try:
-        return newton.solve(system, system.guess(), statistics).point.x
+        return newton.solve(system, given, statistics).point.x
     except Failure as failure:
         first = failure
     if bold and first.kind is FailureKind.POLE:

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,16 +32,32 @@ from modlang_runtime.solvers.simulation.candidate import Candidate
 from modlang_runtime.solvers.simulation.loops import Loops
 
 _SOLVED, _NEARLY_SOLVED = 1e-6, 0.05  # errors of a baseline; any worse one says nothing about what is meant
-_SAMPLES = (0.4, 0.75)  # shares of the way; halfway, a symmetric model could look straight
 _STRAIGHT = 0.03  # an equation's residual on the straight line, as a share of its terms' movement
-# As shares of a series' whole movement. In a large system some series always strays, and a homotopy takes seconds.
-_NEAR_LINE, _NEAR_LINE_IF_LARGE, _NEAR_PREDICTION = 0.1, 0.3, 0.05
-_JUMP, _SAME = 1e-2, 1e-5  # as shares of its size
+_JUMP, _SAME = 1e-2, 1e-5  # as shares of a series' size
 _SHORTEST_STEP, _JUMPING_STEP = 1e-5, 0.03  # at the second, a model with conditions may jump as it is written to
-_STEPS = StepRule(1 / 16, 3, lambda _: _SHORTEST_STEP, longest=1 / 4, most_steps=400)
-_WAYPOINT_TOLERANCE = 1e-5
 _MOST_ROUNDS = _MIDWAY_STEPS = 3
 _ROUGH, _SHORT = 0.1, 0.5  # a step's accuracy, and its length as a share of what is allowed
+_NUDGE = 1e-4  # the share of the way that gives the tangent
+
+
+class _Care(NamedTuple):
+    """How closely a branch is followed. The distances are shares of a series' whole movement."""
+
+    samples: tuple[float, ...]  # shares of the way; halfway, a symmetric model could look straight
+    near_line: float
+    near_prediction: float  # which the steps aim at
+    leeway: float  # the multiple of that past which a step is taken back
+    steps: StepRule
+    tolerance: float  # on the way
+
+
+_SMALL = _Care((0.4, 0.75), 0.1, 0.05, 2.5, StepRule(1 / 8, 3, lambda _: _SHORTEST_STEP, 1 / 4, 400), 1e-5)
+# In a large system some series always strays, and each step costs as much as one of the method's.
+_LARGE = _Care((0.4,), 0.3, 0.3, 2, StepRule(1 / 4, 3, lambda _: _SHORTEST_STEP, 1 / 2, 400), 1e-3)
+
+
+def _care(candidate: Candidate) -> _Care:
+    return _LARGE if candidate.system.large else _SMALL
 
 
 def choose_branch(candidate: Candidate, *, may_move: bool) -> bool:
@@ -103,8 +120,7 @@ def _is_near_line(candidate: Candidate, route: Route) -> bool:
     first, last = route.first.jacobian(route.point).values, candidate.system.jacobian(candidate.point).values
     movement, bent = candidate.spread(change), np.zeros(pattern.size, bool)
     samples = []
-    # Each sample costs a large system an evaluation's time and memory, and a small one next to nothing.
-    for share in _SAMPLES[:1] if candidate.system.large else _SAMPLES:
+    for share in _care(candidate).samples:
         system = route.at(share)
         samples.append((system, system.evaluate(route.x + share * change)))
     between = [system.jacobian(point).values for system, point in samples]
@@ -116,8 +132,7 @@ def _is_near_line(candidate: Candidate, route: Route) -> bool:
         bent |= ~(np.abs(point.residual) <= allowed).reshape(movement.shape).all(axis=1)
     if not bent.any() or (loops.are_linear(bent) and not _has_jumps(compress(pattern.shapes, bent))):
         return True
-    nearness = _NEAR_LINE_IF_LARGE if candidate.system.large else _NEAR_LINE
-    allowed = nearness * movement.ravel() + _insignificant(candidate)
+    allowed = _care(candidate).near_line * movement.ravel() + _insignificant(candidate)
     return all(_midway_is_near(candidate, system, point, allowed) for system, point in samples)
 
 
@@ -125,7 +140,7 @@ def _midway_is_near(candidate: Candidate, system: StackedSystem, point: Point, a
     """Whether rough Newton steps from a point on the straight line stay near it, and shrink."""
     try:
         if goes_by_period(system):
-            return bool((np.abs(_waypoints(candidate)(system, point.x, False)[0] - point.x) <= allowed).all())
+            return bool((np.abs(_waypoints(candidate)(system, point, False)[0].x - point.x) <= allowed).all())
         x, last = point.x, 1.0
         for _ in range(_MIDWAY_STEPS):
             candidate.solver.prepare(system, point)
@@ -154,15 +169,15 @@ def _waypoints(candidate: Candidate) -> Waypoints:
     tolerance, statistics = candidate.tolerance, candidate.statistics
     if not goes_by_period(candidate.system):
         return by_newton(
-            Newton(newton_direction(candidate.solver), tolerance=tolerance), statistics, _WAYPOINT_TOLERANCE
+            Newton(newton_direction(candidate.solver), tolerance=tolerance), statistics, _care(candidate).tolerance
         )
 
     def give_up(system: StackedSystem) -> Floats:
         raise Failure("a period has no solution nearby", system.guess())
 
-    def solve(system: StackedSystem, guess: Floats, _: bool) -> tuple[Floats, bool]:
-        guessed = system_for(system.compiled, replace(system.problem, paths=system.paths(guess), baseline=None))
-        return solve_by_period(guessed, tolerance, statistics, give_up, follow_drift=False), True
+    def solve(system: StackedSystem, guess: Point, _: bool) -> tuple[Point, bool]:
+        guessed = system_for(system.compiled, replace(system.problem, paths=system.paths(guess.x), baseline=None))
+        return system.evaluate(solve_by_period(guessed, tolerance, statistics, give_up, follow_drift=False)), True
 
     return solve
 
@@ -175,24 +190,39 @@ def _follow(candidate: Candidate, route: Route) -> Floats:
     last, answered = route.first.jacobian(route.point).values, candidate.system.jacobian(candidate.point).values
     loops = Loops(candidate.system, candidate.sizes, last, answered)
 
-    def on_branch(system: StackedSystem, predicted: Floats, found: Floats, step: float) -> float:
+    def on_branch(system: StackedSystem, predicted: Floats, found: Point, step: float) -> float:
         nonlocal last, whole
-        slopes, strayed = system.jacobian(system.evaluate(found)).values, straying(predicted, found)
-        if not (strayed <= 1 and not loops.have_turned(last, slopes)) and not (jumps and step < _JUMPING_STEP):
+        slopes, strayed = system.jacobian(found).values, straying(predicted, found.x)
+        near = strayed <= care.leeway
+        if not (near and not loops.have_turned(last, slopes)) and not (jumps and step < _JUMPING_STEP):
             return 0
-        last, whole = slopes, np.maximum(whole, candidate.spread(found - route.x))
-        return 2 if strayed > 1 else max(0.7, 0.8 / math.sqrt(strayed + 0.01))  # a secant errs by the step's square
+        last, whole = slopes, np.maximum(whole, candidate.spread(found.x - route.x))
+        return max(0.6, 0.9 / math.sqrt(strayed + 0.01)) if near else 2  # a secant errs by the step's square
 
     def straying(predicted: Floats, found: Floats) -> float:
-        return float((np.abs(found - predicted) / (_NEAR_PREDICTION * whole.ravel() + slack)).max())
+        return float((np.abs(found - predicted) / (care.near_prediction * whole.ravel() + slack)).max())
 
-    def solve(system: StackedSystem, predicted: Floats, final: bool) -> tuple[Floats, bool]:
+    def solve(system: StackedSystem, predicted: Point, final: bool) -> tuple[Point, bool]:
         x = candidate.point.x
-        arrived = final and straying(predicted, x) <= 1 and not loops.have_turned(last, answered)
-        return (x, True) if arrived else waypoints(system, predicted, final)
+        arrived = final and straying(predicted.x, x) <= care.leeway and not loops.have_turned(last, answered)
+        return (system.evaluate(x), True) if arrived else waypoints(system, predicted, final)
 
-    waypoints = _waypoints(candidate)
-    return continuation(route, solve, _STEPS, on_branch)
+    waypoints, care = _waypoints(candidate), _care(candidate)
+    return continuation(route, solve, care.steps, on_branch, _tangent(candidate, route))
+
+
+def _tangent(candidate: Candidate, route: Route) -> Floats | None:
+    """How the solution leaves the baseline. Without it the first step would have to be tiny."""
+    if goes_by_period(route.first):
+        return None
+    system = route.at(_NUDGE)
+    if (point := system.evaluate(route.x)).error == np.inf:
+        return None
+    try:
+        candidate.solver.prepare(system, point)
+        return candidate.solver.solve(-point.residual, system.weights(point), 1e-3) / _NUDGE
+    except LinearFailure:
+        return None
 
 
 def _note_distance(candidate: Candidate, other: Floats, evidence: str) -> None:

@@ -15,8 +15,8 @@ from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.equations.systems.units import in_natural_units
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
-from modlang_runtime.solvers.methods.auto import default_solver
 from modlang_runtime.solvers.methods.method import Answer
+from modlang_runtime.solvers.stacked.by_cost import default_solver
 
 _COUNTS = ("newton_iterations", "linear_iterations", "backtracks", "evaluations")
 

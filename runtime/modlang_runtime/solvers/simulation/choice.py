@@ -23,7 +23,7 @@ def method_of(settings: Settings) -> Method:
         return _unadjusted_only(solve_by_sweeps)
     from modlang_runtime.solvers.methods.newton_methods import solve_by_newton
 
-    return _unadjusted_only(solve_by_newton) if settings.method == "lbj" else solve_by_newton
+    return solve_by_newton
 
 
 def tolerance_of(settings: Settings) -> float:
@@ -40,7 +40,7 @@ def _unadjusted_only(method: Method) -> Method:
         if system.problem.adjusted:
             raise UnsuitedMethod(
                 f"method '{settings.method}' cannot hold series or use a level or growth terminal condition",
-                hint="Use auto, lu or a Krylov method such as gmres.",
+                hint="Use auto, lu, lbj or a Krylov method such as gmres.",
             )
         return method(system, settings, statistics)
 

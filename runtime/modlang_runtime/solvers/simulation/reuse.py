@@ -1,4 +1,4 @@
-"""Solving many problems of one size with one preconditioner."""
+"""Solving many problems of one size with one set of factors."""
 
 from __future__ import annotations
 
@@ -14,20 +14,18 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
-from modlang_runtime.numerics.newton.loop import Newton, newton_direction
-from modlang_runtime.solvers.methods.auto import default_solver, goes_by_period
+from modlang_runtime.numerics.newton.linear_solver import Reusable
+from modlang_runtime.solvers.methods.auto import goes_by_period, solve_automatically
 from modlang_runtime.solvers.methods.method import Answer
-from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
-from modlang_runtime.solvers.simulation.choice import tolerance_of
-from modlang_runtime.solvers.stacked.iterative import Iterative, first_solver
+from modlang_runtime.solvers.stacked.by_cost import default_solver
 
 
 class PrimedSolver:
     """A solver for many problems of one size.
 
-    Each solve starts with the preconditioner of `reference`, so its numbers never depend on earlier solves.
+    Each solve starts with the factors of `reference`, so its numbers never depend on earlier solves.
     It serves one thread at a time.
     """
 
@@ -41,25 +39,15 @@ class PrimedSolver:
         return solve_paths(self.compiled, problem, self.settings, statistics, self._method if fits else None)
 
     def _method(self, system: StackedSystem, settings: Settings, statistics: Statistics) -> Answer:
-        solver = default_solver(system, statistics, self._primed)
-        try:
-            newton = Newton(newton_direction(solver), tolerance=tolerance_of(settings))
-            return Answer(solve_stacked(system, newton, statistics), solver)
-        finally:
-            statistics.method = solver.name
+        assert self._primed is not None
+        return solve_automatically(system, settings, statistics, self._primed.lent(statistics))
 
 
 @np.errstate(all="ignore")
-def _prime(system: StackedSystem) -> Iterative | None:
-    """None if the default method has no use for a preconditioner."""
-    if goes_by_period(system):
-        return None
-    solver = first_solver(system, Statistics())
-    if (
-        default_solver(system, Statistics()).name == solver.name
-        and (point := system.evaluate(system.guess())).error < np.inf
-    ):
+def _prime(system: StackedSystem) -> Reusable | None:
+    """None if the default method has no use for factors."""
+    if not goes_by_period(system) and (point := system.evaluate(system.guess())).error < np.inf:
         with suppress(LinearFailure):
-            solver.prepare(system, point)
+            (solver := default_solver(system, Statistics())).prepare(system, point)
             return solver
     return None

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._banded import BandedFactors
@@ -15,7 +16,7 @@ from modlang_runtime.numerics.algebra.matrices import rescaled
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
-_NARROW_BAND = 100  # up to this width, banded LU beats GMRES
+_NARROW_BAND = 100  # up to this width, banded LU costs less than GMRES
 _SUSPECT_PIVOT = 1e-11
 _CLOSE_ENOUGH = 1e-6  # of the right side: what a direct solve may leave over
 _ARBITRARY_POINT = np.array([0.83 + 0.59j])
@@ -49,7 +50,7 @@ class BandedSolver:
     name = "banded lu"
 
     def __init__(self, band: Band, periods: int) -> None:
-        self._equations = band.equations
+        self._band, self._periods, self._equations = band, periods, band.equations
         self._factors = BandedFactors(len(band.equations), periods, band.below, band.above)
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
@@ -68,6 +69,9 @@ class BandedSolver:
                 return x
             x += self._substitute(remainder, transposed)
         raise LinearFailure("banded LU lost its accuracy")
+
+    def lent(self, statistics: Statistics) -> BandedSolver:
+        return BandedSolver(self._band, self._periods)
 
     def _substitute(self, rhs: Floats, transposed: bool) -> Floats:
         rows, columns = self._scaling
@@ -101,3 +105,6 @@ class SparseLuSolver:
         before, after = self._scales[::-1] if transposed else self._scales
         assert self._factors is not None
         return after * self._factors.solve(before * rhs, transposed)
+
+    def lent(self, statistics: Statistics) -> SparseLuSolver:
+        return SparseLuSolver()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, norm
@@ -40,3 +42,8 @@ class EdgeSolver:
             if left <= max(accuracy, _ROUNDING) * norm(weights * rhs):
                 return outcome.x
         raise LinearFailure("the edges of the window do not hold the whole error")
+
+    def lent(self, statistics: Statistics) -> EdgeSolver:
+        other = copy(self)
+        other.statistics = statistics
+        return other

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from copy import copy
 
-import numpy as np
-
-from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.algebra.errors import LinearFailure
-from modlang_runtime.numerics.algebra.gmres import MOST_ITERATIONS, gmres_cycle
+from modlang_runtime.numerics.algebra.errors import LinearFailure, TooCostly
+from modlang_runtime.numerics.algebra.gmres import MOST_ITERATIONS, Refinement
 from modlang_runtime.numerics.newton.fallback import FallingBack
-from modlang_runtime.numerics.newton.linear_solver import LinearSolver
+from modlang_runtime.numerics.newton.linear_solver import Reusable
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.stacked.edge_solver import EdgeSolver, suits_edge_solver
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
@@ -24,10 +22,12 @@ _CYCLE_GAIN = 0.3  # a cycle that leaves more of the residual than this has stal
 
 
 class CirculantSolver:
+    """`allowance` is the number of iterations per solve, on average, past which it raises `TooCostly`."""
+
     name = "gmres"
 
-    def __init__(self, statistics: Statistics) -> None:
-        self.statistics = statistics
+    def __init__(self, statistics: Statistics, allowance: float = math.inf) -> None:
+        self.statistics, self._allowance, self._credit = statistics, allowance, allowance / 2
         self._preconditioner: CirculantPreconditioner | None = None
         self._precise = self._fresh = False
 
@@ -51,54 +51,42 @@ class CirculantSolver:
 
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
-        first = left = norm(weights * rhs)
-        x, remainder, target = None, rhs, accuracy * first
+        found = Refinement(product, rhs, weights, accuracy)
+        self._credit = min(self._credit, self._allowance) + self._allowance
 
         def precondition(vector: Floats) -> Floats:
             assert self._preconditioner is not None
             return self._preconditioner.apply(vector, transposed)
 
         for _ in range(_MOST_CYCLES):
-            most = MOST_ITERATIONS if self._fresh else _STALE_ITERATIONS
-            outcome = gmres_cycle(product, precondition, remainder, weights, target, most)
-            self.statistics.linear_iterations += outcome.iterations
-            trial = outcome.x if x is None else x + outcome.x
-            trial_remainder = rhs - product(trial)
-            before, reached = left, norm(weights * trial_remainder)
-            if reached < left:
-                x, remainder, left = trial, trial_remainder, reached
-            # Once the recurrence has converged, what is left over is rounding error.
-            if left <= target or (outcome.residual_norm <= target and left < 1e-3 * first):
-                return np.zeros_like(rhs) if x is None else x
+            before, most = found.left, MOST_ITERATIONS if self._fresh else _STALE_ITERATIONS
+            iterations = found.cycle(precondition, math.ceil(min(most, self._credit)))
+            self.statistics.linear_iterations += iterations
+            self._credit -= iterations
+            if found.done:
+                return found.x
+            if self._credit <= 0:
+                raise TooCostly("GMRES was slow")
             if not self._fresh:
                 self._refresh()
-            elif left > _CYCLE_GAIN * before:
+            elif found.left > _CYCLE_GAIN * before:
                 if self._precise:
                     break
                 self._precise = True
                 self._refresh()
         raise LinearFailure("GMRES stalled")
 
+    def lent(self, statistics: Statistics) -> CirculantSolver:
+        """A solver that starts with this one's preconditioner. If that proves stale, only the copy gets a new one."""
+        other = copy(self)
+        other.statistics = statistics
+        return other
 
-Iterative = CirculantSolver | EdgeSolver
 
+def iterative_solver(system: StackedSystem, statistics: Statistics, allowance: float = math.inf) -> Reusable:
+    """GMRES on the edges if that suits, and else or after that on the whole window."""
 
-def first_solver(system: StackedSystem, statistics: Statistics) -> Iterative:
-    return (EdgeSolver if suits_edge_solver(system) else CirculantSolver)(statistics)
+    def whole(statistics: Statistics) -> Reusable:
+        return CirculantSolver(statistics, allowance)
 
-
-def iterative_solver(
-    system: StackedSystem,
-    statistics: Statistics,
-    last: Callable[[], LinearSolver] | None = None,
-    primed: Iterative | None = None,
-) -> LinearSolver:
-    """GMRES on the edges if that suits, then on the whole window, then `last`. It starts from a copy of `primed`."""
-    first = first_solver(system, statistics)
-    if isinstance(primed, type(first)):
-        first = copy(primed)  # if the preconditioner proves stale, only the copy gets a new one
-        first.statistics = statistics
-    solver: LinearSolver = first
-    if isinstance(first, EdgeSolver):
-        solver = FallingBack(first, lambda: CirculantSolver(statistics), statistics)
-    return solver if last is None else FallingBack(solver, last, statistics)
+    return FallingBack(EdgeSolver(statistics), whole, statistics) if suits_edge_solver(system) else whole(statistics)

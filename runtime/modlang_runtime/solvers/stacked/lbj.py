@@ -2,139 +2,155 @@
 
 from __future__ import annotations
 
+import math
+from copy import copy
+from functools import partial
+
 import numpy as np
 
-from modlang_runtime.base.arrays import Flags, Floats, norm
-from modlang_runtime.equations.pattern import Entries
-from modlang_runtime.equations.systems.jacobian import StackedJacobian
-from modlang_runtime.equations.systems.scaling import Scaling
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.algebra._lbj import BlockElimination
-from modlang_runtime.numerics.algebra.block_layout import BlockLayout
-from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
+from modlang_runtime.numerics.algebra import block_factors
+from modlang_runtime.numerics.algebra.block_factors import BlockFactors, Work, dense_cells
+from modlang_runtime.numerics.algebra.errors import SingularMatrix
+from modlang_runtime.numerics.algebra.gmres import MOST_ITERATIONS, Refinement
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.settings import UnsuitedMethod
+from modlang_runtime.solvers.stacked.block_matrix import BlockMatrix
 from modlang_runtime.solvers.stacked.direct import check_pivot
 from modlang_runtime.solvers.stacked.preconditioners.frequencies import PeriodBlocks
 
-MOST_DENSE_CELLS = 500_000_000  # 4 GB
-_MOST_REFINEMENTS = 10
-_ROUNDING = 1e-10  # a residual this much smaller than the right side is not refined
-_USABLE = 1e-3
+_ROUNDING, _CLOSE_ENOUGH = 1e-10, 1e-6  # of the right side: the least and the most that new factors leave over
+_REFINEMENTS = 10
+_MOST_CYCLES, _CYCLE_GAIN = 8, 0.3  # a cycle that leaves more of the residual than this has stalled
+_FROZEN_GAIN = 1e-4  # what frozen factors must be likely to reach for less than new ones cost
 
 
-class BlockFactors:
-    """The factors of the stacked matrix that the flagged entries form. Their memory serves one matrix after another."""
-
-    def __init__(self, entries: Entries, wanted: Flags, periods: int) -> None:
-        self._entries, self._periods = entries, periods
-        self._kept = np.flatnonzero(wanted & (np.abs(entries.shift) < periods))
-        self._eliminations: dict[bool, BlockElimination] = {}
-        self._current: set[bool] = set()
-
-    def layout(self, transposed: bool = False) -> BlockLayout:
-        entries, kept = self._entries, self._order(transposed)
-        rows, columns = (entries.variable, entries.equation) if transposed else (entries.equation, entries.variable)
-        shift = -entries.shift[kept] if transposed else entries.shift[kept]
-        return BlockLayout(len(entries.starts) - 1, rows[kept], columns[kept], shift)
-
-    def factorise(self, values: Floats, scaling: Scaling) -> BlockElimination:
-        """`values` has a row per entry and a column per period."""
-        entries, periods = self._entries, self._periods
-        self._scaling, self._values = scaling, values * scaling.rows[entries.equation]
-        for shift in np.unique(entries.shift[self._kept]).tolist():
-            chosen = np.flatnonzero(entries.shift == shift)
-            self._values[chosen] *= _shifted(scaling.columns[entries.variable[chosen]], shift, periods)
-        self._current.clear()
-        return self._elimination(False)
-
-    def apply(self, residual: Floats, transposed: bool = False) -> Floats:
-        before, after = self._scaling[::-1] if transposed else self._scaling
-        work = (residual.reshape(before.shape) * before).T.copy()
-        self._elimination(transposed).solve(work)
-        return (work.T * after).ravel()
-
-    def _order(self, transposed: bool) -> np.ndarray:
-        return self._kept[np.argsort(self._entries.variable[self._kept], kind="stable")] if transposed else self._kept
-
-    def _elimination(self, transposed: bool) -> BlockElimination:
-        """The transpose is a stacked matrix too, with leads for lags. It is factorised when first needed."""
-        if transposed not in self._eliminations:
-            layout = self.layout(transposed)
-            if layout.dense_cells(self._periods) > MOST_DENSE_CELLS:
-                raise LinearFailure("block elimination over time would need more than 4 GB")
-            self._eliminations[transposed] = BlockElimination(layout, self._periods, layout.sparse_part)
-        if transposed not in self._current:
-            kept = self._order(transposed)
-            values = self._values[kept]
-            for shift in np.unique(self._entries.shift[kept]).tolist() if transposed else ():
-                chosen = self._entries.shift[kept] == shift
-                values[chosen] = _shifted(values[chosen], -shift, self._periods)
-            self._eliminations[transposed].factorise(values.T.copy())
-            self._current.add(transposed)
-        return self._eliminations[transposed]
-
-
-def _shifted(values: Floats, shift: int, periods: int) -> Floats:
-    """Column t gets column t + shift, or zeros where there is none."""
-    moved = np.zeros_like(values)
-    moved[:, max(0, -shift) : periods - max(0, shift)] = values[:, max(0, shift) : periods - max(0, -shift)]
-    return moved
-
-
-def _all_entries(system: StackedSystem) -> BlockFactors:
-    return BlockFactors(system.pattern.unknowns, np.ones(len(system.pattern.shift), bool), system.periods)
-
-
-def layout_of(system: StackedSystem) -> BlockLayout:
-    """It tells what the elimination would cost in memory and work."""
-    return _all_entries(system).layout()
-
-
-def suits_lbj(system: StackedSystem) -> bool:
-    return not system.problem.adjusted and layout_of(system).dense_cells(system.periods) <= MOST_DENSE_CELLS
-
-
+@np.errstate(all="ignore")
 def refuse_if_too_large(system: StackedSystem) -> None:
-    if (cells := layout_of(system).dense_cells(system.periods)) > MOST_DENSE_CELLS:
+    try:
+        layout = BlockMatrix.of(system.jacobian(system.evaluate(system.guess()))).layout
+    except SingularMatrix:
+        return  # which the solve reports
+    if (cells := dense_cells(layout, system.periods)) > block_factors.MOST_DENSE_CELLS:
         message = f"method 'lbj' would need {8e-9 * cells:,.0f} GB for this model and horizon, and its limit is 4 GB"
         raise UnsuitedMethod(message, hint="Use auto or gmres, which need far less.")
 
 
 class LbjSolver:
-    """Block LU for one pattern and horizon, without holds or terminal conditions that follow the solution."""
+    """Block LU for one pattern and horizon. Near the point where they were made, its factors precondition GMRES.
+
+    Holds and terminal conditions go into the factors. Where a freed cell acts only in a later period that is
+    impossible, and GMRES takes them in instead.
+    """
 
     name = "lbj"
 
-    def __init__(self) -> None:
+    def __init__(self, statistics: Statistics, matrix: BlockMatrix | None = None) -> None:
+        """`matrix` is that of a point like the first."""
+        self.statistics, self._matrix = statistics, matrix
         self._factors: BlockFactors | None = None
+        self._made_at: tuple[Floats, Floats] | None = None  # the unknowns and the constants, while the factors are good
+        self._lent = self._careful = self._fresh = False
+        self._fold, self._credit = True, 0
+        self.has_solved = False
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
-        self._jacobian: StackedJacobian = system.jacobian(point)
-        self._factors, scaling = self._factors or _all_entries(system), system.scaling(point)
-        elimination = self._factors.factorise(self._jacobian.values, scaling)
-        check_pivot(elimination.smallest_pivot, lambda: PeriodBlocks.of(self._jacobian, scaling))
-        if elimination.perturbed:  # stand-in pivots would hide a singular matrix from a right side in its range
+        self._system, self._point, self._jacobian = system, point, system.jacobian(point)
+        self._fresh = False
+        if self._made_at is None or not np.array_equal(system.constants, self._made_at[1], equal_nan=True):
+            self._refresh()
+        elif system.linear and not system.problem.adjusted:
+            self._credit = _REFINEMENTS  # its slopes are the same, unless they hold an exogenous series
+        else:
+            self._keep_if_near(self._made_at[0])
+
+    def _keep_if_near(self, origin: Floats) -> None:
+        """Each iteration on frozen factors gains about as much as the unknowns have moved, in their own sizes."""
+        assert self._factors is not None
+        work = Work.of(self._factors.layout)
+        self._credit = 1 + int(work.factorising / (1.3 * work.solving))
+        moved = np.abs((self._point.x - origin) / self._sizes).max()
+        if not moved < _FROZEN_GAIN ** (1 / self._credit):
+            self._refresh()
+
+    def _refresh(self) -> None:
+        self._made_at, self._fresh = None, True
+        try:
+            self._factorise()
+        except SingularMatrix:
+            if not self._leave_correction_out():
+                raise
+            self._factorise()
+        self._made_at = self._point.x, self._system.constants
+
+    def _leave_correction_out(self) -> bool:
+        """Whether that is a change."""
+        was, self._fold = self._fold and self._jacobian.correction is not None, self._jacobian.correction is None
+        return was
+
+    def _factorise(self) -> None:
+        jacobian, scaling, old = self._jacobian, self._system.scaling(self._point), self._factors
+        self._matrix = matrix = BlockMatrix.of(jacobian, self._matrix, fold=self._fold)
+        same = old is not None and old.layout is matrix.layout and old.careful == self._careful
+        if old is None or self._lent or not same:
+            like, old, self._factors = old if same else None, None, None  # two sets may not fit in memory
+            self._factors = old = BlockFactors(matrix.layout, jacobian.periods, careful=self._careful, like=like)
+            self._lent = False
+        old.factorise(matrix.slopes, *scaling)
+        self._sizes = scaling.columns.ravel()
+        if jacobian.correction is None:
+            check_pivot(max(old.smallest_pivot, old.perturbed * 1e-13), lambda: PeriodBlocks.of(jacobian, scaling))
+        if old.perturbed:  # stand-in pivots would hide a singular matrix from a right side in its range
             weights = scaling.rows.ravel()
-            try:
-                self.solve(np.sin(np.arange(1.0, 1 + len(weights))) / weights, weights, _ROUNDING)
-            except LinearFailure:
-                raise SingularMatrix from None
+            probe = Refinement(jacobian.matvec, np.sin(np.arange(1.0, 1 + len(weights))) / weights, weights, 1e-8)
+            if not self._refine(probe, False):
+                raise SingularMatrix
 
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         """No rows are exchanged between periods, so the answer is checked, and refined if need be."""
-        assert self._factors is not None
         product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
-        x, remainder = np.zeros_like(rhs), rhs
-        first = left = norm(weights * rhs)
-        for _ in range(_MOST_REFINEMENTS):
-            trial = x + self._factors.apply(remainder, transposed)
-            remainder = rhs - product(trial)
-            if not (reached := norm(weights * remainder)) < left:
+        if not self._fresh:
+            found = Refinement(product, rhs, weights, max(accuracy, _ROUNDING))
+            if self._on_frozen_factors(found, transposed):
+                return found.x
+            self._refresh()
+        while True:
+            found = Refinement(product, rhs, weights, min(max(accuracy, _ROUNDING), _CLOSE_ENOUGH))
+            if self._refine(found, transposed):
+                self.has_solved = True
+                return found.x
+            if not self._careful:
+                self._careful = True
+            elif not self._leave_correction_out():
+                raise SingularMatrix("block elimination lost its accuracy, so the Jacobian is singular or nearly so")
+            self._refresh()
+
+    def _on_frozen_factors(self, found: Refinement, transposed: bool) -> bool:
+        assert self._factors is not None
+        if not found.done:
+            found.add(self._factors.apply(found.remainder, transposed))
+        if not found.done and self._credit > 1:
+            iterations = found.cycle(partial(self._factors.apply, transposed=transposed), self._credit - 1)
+            self._credit -= iterations
+            self.statistics.linear_iterations += iterations
+        return found.done
+
+    def _refine(self, found: Refinement, transposed: bool) -> bool:
+        assert self._factors is not None and self._matrix is not None
+        precondition = partial(self._factors.apply, transposed=transposed)
+        found.add(precondition(found.remainder))
+        left_out = self._jacobian.correction is not None and self._matrix.keys is None
+        before, most = math.inf, MOST_ITERATIONS if left_out else _REFINEMENTS
+        for _ in range(_MOST_CYCLES):
+            if found.done or not found.left < _CYCLE_GAIN * before:
                 break
-            x, left = trial, reached
-            if left <= _ROUNDING * first:
-                break
-        if not left <= _USABLE * first:
-            raise SingularMatrix("block elimination lost its accuracy, so the Jacobian is singular or nearly so")
-        return x
+            before = found.left
+            self.statistics.linear_iterations += found.cycle(precondition, most)
+        return found.done
+
+    def lent(self, statistics: Statistics) -> LbjSolver:
+        other = copy(self)
+        other.statistics, other._lent = statistics, True
+        return other

@@ -12,11 +12,12 @@ from modlang_runtime.equations.structure import normalised_blocks
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra.block_factors import BlockFactors
+from modlang_runtime.numerics.algebra.block_layout import Cells, StackedLayout
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
 from modlang_runtime.numerics.algebra.preconditioners import ALGEBRAIC, Identity
 from modlang_runtime.numerics.newton.krylov import MakePreconditioner, Preconditioner
 from modlang_runtime.numerics.newton.system import Point
-from modlang_runtime.solvers.stacked.lbj import BlockFactors
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
 
 
@@ -34,18 +35,20 @@ def _build(name: str, bandwidths: tuple[int, int] | None, system: StackedSystem,
         if name in ALGEBRAIC:
             return _Normalised(name, system, jacobian, scaling)
         if name == "first-block":
-            first = Scaling(*(np.broadcast_to(scale[:, :1], scale.shape) for scale in scaling))
-            return _band(jacobian, jacobian.values[:, :1], first, (0, 0))
+            first = Scaling(*(scale[:, :1].repeat(system.periods, axis=1) for scale in scaling))
+            return _band(jacobian, jacobian.values[:, :1].repeat(system.periods, axis=1), first, (0, 0))
         return _band(jacobian, jacobian.values, scaling, bandwidths if name == "banded" else (0, 0))
     except SingularMatrix:
         raise LinearFailure(f"the preconditioner '{name}' is singular") from None
 
 
 def _band(jacobian: StackedJacobian, values: Floats, scaling: Scaling, widths: tuple[int, int] | None) -> BlockFactors:
-    shift = jacobian.entries.shift
+    _, equation, variable, shift, _ = jacobian.entries
     lags, leads = widths or (jacobian.lags, jacobian.leads)
-    factors = BlockFactors(jacobian.entries, (shift >= -lags) & (shift <= leads), jacobian.periods)
-    factors.factorise(values, scaling)
+    kept = (shift >= -lags) & (shift <= leads) & (np.abs(shift) < jacobian.periods) & values.any(axis=1)
+    cells = Cells(np.arange(len(shift)), equation, variable, shift).chosen(kept)
+    factors = BlockFactors(StackedLayout(jacobian.series_count, cells), jacobian.periods)
+    factors.factorise(values, *scaling)
     return factors
 
 

@@ -1,0 +1,103 @@
+"""The default linear solver: the cheaper of block elimination and GMRES, with others behind it.
+
+Costs are counted from the model's structure and never timed, so that results repeat.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra import block_factors
+from modlang_runtime.numerics.algebra.block_factors import Work, dense_cells
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.numerics.newton.fallback import FallingBack
+from modlang_runtime.numerics.newton.linear_solver import Reusable
+from modlang_runtime.numerics.newton.system import Point
+from modlang_runtime.solvers.stacked.block_matrix import BlockMatrix
+from modlang_runtime.solvers.stacked.direct import Band, BandedSolver, SparseLuSolver
+from modlang_runtime.solvers.stacked.iterative import iterative_solver
+from modlang_runtime.solvers.stacked.lbj import LbjSolver
+
+_USUAL_ITERATIONS = 8  # of GMRES in a Newton step, with their share of making the preconditioner
+_CALL_WORK = 60_000  # what an iteration spends in Python, in the steps of `Work`
+_WIDEST_BAND, _MOST_BAND_CELLS = 1_200, 50_000_000  # up to these, banded LU beats SuperLU
+_LARGEST_SUPERLU = 400_000  # unknowns; past this SuperLU takes hours
+
+
+def default_solver(system: StackedSystem, statistics: Statistics) -> Reusable:
+    """The linear solver for a system and for others of its size. Keep it to reuse its factors."""
+    if system.periods == 1:
+        return FallingBack(LbjSolver(statistics), partial(_pivoting_solver, system), statistics)
+    return ByCost(statistics)
+
+
+class ByCost:
+    """It chooses when it sees the first Jacobian, whose zeros decide how large the dense matrices would be."""
+
+    def __init__(self, statistics: Statistics, solver: Reusable | None = None) -> None:
+        self._statistics, self._solver = statistics, solver
+
+    @property
+    def name(self) -> str:
+        return self._solver.name if self._solver else LbjSolver.name
+
+    def prepare(self, system: StackedSystem, point: Point) -> None:
+        if self._solver is None:
+            self._solver = _cheapest(system, BlockMatrix.of(system.jacobian(point)), self._statistics)
+        self._solver.prepare(system, point)
+
+    def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
+        assert self._solver is not None
+        return self._solver.solve(rhs, weights, accuracy, transposed)
+
+    def lent(self, statistics: Statistics) -> ByCost:
+        return ByCost(statistics, self._solver and self._solver.lent(statistics))
+
+
+def iterations_per_elimination(system: StackedSystem, matrix: BlockMatrix) -> float:
+    """How many iterations of GMRES cost as much as one step by block elimination."""
+    layout, periods = matrix.layout, system.periods
+    if dense_cells(layout, periods) > block_factors.MOST_DENSE_CELLS:
+        return math.inf
+    iteration = 8 * layout.size + 2 * len(layout.cells.shift) + _CALL_WORK / periods
+    return sum(Work.of(layout)) / iteration
+
+
+def _cheapest(system: StackedSystem, matrix: BlockMatrix, statistics: Statistics) -> Reusable:
+    cost = iterations_per_elimination(system, matrix)
+    if cost == math.inf:
+        return _without_elimination(system, statistics)
+    if cost <= _USUAL_ITERATIONS:
+        return _eliminating(system, matrix, statistics)
+    return FallingBack(iterative_solver(system, statistics, cost), partial(_eliminating, system, matrix), statistics)
+
+
+def _eliminating(system: StackedSystem, matrix: BlockMatrix, statistics: Statistics) -> Reusable:
+    """Block elimination exchanges no rows between periods, so it needs a solver behind it."""
+    first = LbjSolver(statistics, matrix)
+
+    def second(statistics: Statistics) -> Reusable:
+        if system.large and first.has_solved:  # the fault is then the point's, and the others are slow to agree
+            raise LinearFailure
+        return _without_elimination(system, statistics)
+
+    return FallingBack(first, second, statistics)
+
+
+def _without_elimination(system: StackedSystem, statistics: Statistics) -> Reusable:
+    if Band(system.pattern).is_narrow:
+        return _pivoting_solver(system, statistics)
+    return FallingBack(iterative_solver(system, statistics), partial(_pivoting_solver, system), statistics)
+
+
+def _pivoting_solver(system: StackedSystem, statistics: Statistics) -> Reusable:
+    band, unknowns = Band(system.pattern), system.pattern.size * system.periods
+    if not system.problem.adjusted and band.width <= _WIDEST_BAND and band.width * unknowns <= _MOST_BAND_CELLS:
+        return FallingBack(BandedSolver(band, system.periods), lambda _: SparseLuSolver(), statistics)
+    if unknowns > _LARGEST_SUPERLU and band.width > _WIDEST_BAND:
+        raise LinearFailure("the system is too large for a direct solver")
+    return SparseLuSolver()
