@@ -59,7 +59,7 @@ def test_a_steady_state_is_not_counted(compare):
 
 
 def test_failed_and_unsuited_methods_get_a_row_and_a_reason(compare):
-    methods = "lbj,ngms --max-iterations 1,lu"
+    methods = "gauss-seidel,ngms --max-iterations 1,lu"
     outcome, rows = compare(ECONOMY.text, "--periods", 8, "--terminal", "level", "--method", methods)
     assert outcome.exit_code == 0
     assert [(row["result"], row["distance"]) for row in rows.values()] == [
@@ -67,7 +67,7 @@ def test_failed_and_unsuited_methods_get_a_row_and_a_reason(compare):
         ("failed", "-"),
         ("solved", "0"),
     ]
-    assert "lbj: method 'lbj' cannot hold series" in outcome.stderr
+    assert "gauss-seidel: method 'gauss-seidel' cannot hold series" in outcome.stderr
     assert "had not converged after 1" in outcome.stderr
 
 

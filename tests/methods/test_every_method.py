@@ -77,7 +77,7 @@ def test_tracking_and_increments(method):
 def test_a_held_series_is_honoured_or_the_method_is_refused(method):
     model = loaded(EDGES["one equation"].text)
     scenario = {"periods": 20, "hold": {"y": {1: 2.0}}, "free": {"y": "e"}, "method": method}
-    if method in ("lbj", *FIXED_POINT):
+    if method in FIXED_POINT:
         with pytest.raises(InputError, match=f"'{method}' cannot hold series"):
             model.simulate(**scenario)
     else:

@@ -6,10 +6,10 @@ import pytest
 import modlang
 from models import EXAMPLES, load_text
 from modlang_runtime.numerics.algebra.errors import LinearFailure
-from modlang_runtime.solvers.methods import auto
-from modlang_runtime.solvers.stacked import direct
+from modlang_runtime.solvers.stacked import by_cost, direct
 from modlang_runtime.solvers.stacked.direct import BandedSolver
 from modlang_runtime.solvers.stacked.iterative import CirculantSolver
+from modlang_runtime.solvers.stacked.lbj import LbjSolver
 
 ALPHA, BETA = 0.36, 0.96
 
@@ -52,13 +52,13 @@ def saddle_path(shock):
 
 @pytest.mark.parametrize("backend", ["cython", "numpy"])
 @pytest.mark.parametrize("shock", [0.1, -3, 5])
-@pytest.mark.parametrize(("countries", "method"), [(1, "banded lu"), (30, "gmres")])
+@pytest.mark.parametrize(("countries", "method"), [(1, "auto"), (30, "auto"), (30, "gmres")])
 def test_brock_mirman(countries, method, shock, backend):
-    result = load_text(BROCK_MIRMAN, backend=backend, defines={"countries": countries, "shock": shock}).run()
+    model = load_text(BROCK_MIRMAN, backend=backend, defines={"countries": countries, "shock": shock})
+    result = model.run(method=method if abs(shock) < 1 else "auto")
     for country in 1, countries:
         np.testing.assert_allclose(result.paths.loc[1:80, f"k{country}"], saddle_path(shock / country), rtol=1e-9)
     assert result.statistics.backend == backend
-    assert result.statistics.method == method or abs(shock) > 1
 
 
 @pytest.mark.parametrize("backend", ["cython", "numpy"])
@@ -112,7 +112,12 @@ def test_a_root_near_zero_is_not_accepted_for_being_small():
     assert result.paths.loc[3, "x"] == pytest.approx(0.25, rel=1e-10)
 
 
+def fail(*_):
+    raise LinearFailure("it failed")
+
+
 def test_banded_lu_gives_way_where_its_errors_grow(monkeypatch):
+    monkeypatch.setattr(LbjSolver, "solve", fail)
     exact = BandedSolver._substitute
     monkeypatch.setattr(BandedSolver, "_substitute", lambda *arguments: 3 * exact(*arguments))
     result = load_text(BROCK_MIRMAN, defines={"countries": 1, "shock": 0.1}).run()
@@ -121,13 +126,13 @@ def test_banded_lu_gives_way_where_its_errors_grow(monkeypatch):
     assert any("took over" in note for note in result.statistics.notes)
 
 
-@pytest.mark.parametrize(("wide", "method"), [(500, "banded lu"), (0, "lbj")])
-def test_a_direct_solver_takes_over_from_gmres(wide, method, monkeypatch):
-    def stall(*_):
-        raise LinearFailure("GMRES stalled")
-
-    monkeypatch.setattr(CirculantSolver, "solve", stall)
-    monkeypatch.setattr(auto, "_WIDE_BAND", wide)
+@pytest.mark.parametrize(
+    ("broken", "method"), [([CirculantSolver], "lbj"), ([CirculantSolver, LbjSolver], "banded lu")]
+)
+def test_a_direct_solver_takes_over_from_gmres(broken, method, monkeypatch):
+    for solver in broken:
+        monkeypatch.setattr(solver, "solve", fail)
+    monkeypatch.setattr(by_cost, "_USUAL_ITERATIONS", 0)
     result = load_text(BROCK_MIRMAN, defines={"countries": 30, "shock": 0.1}).run()
     np.testing.assert_allclose(result.paths.loc[1:80, "k1"], saddle_path(0.1), rtol=1e-9)
     assert result.statistics.method == method
@@ -196,11 +201,11 @@ def test_a_balance_of_zero_between_huge_flows_is_not_taken_for_singular():
 
 
 @pytest.mark.parametrize("root", [0.9, 1, 1.2])
-def test_a_large_linear_model_meets_its_closed_form_for_each_parameter_value(root):
+@pytest.mark.parametrize("method", ["auto", "gmres"])
+def test_a_large_linear_model_meets_its_closed_form_for_each_parameter_value(root, method):
     equations = "".join(f"y{i} = rho*y{i}(-1) + {i}*e; p{i} = 0.5*p{i}(+3) + y{i};" for i in range(1, 16))
     names = " ".join(f"y{i} p{i}" for i in range(1, 16))
     text = f"parameters rho; rho = 0; {simulation(names, equations, shock='periods 1; values 1;', periods=60)}"
-    result = load_text(text).run(parameters={"rho": root})
+    result = load_text(text).run(parameters={"rho": root}, method=method)
     price = [sum(7 * 0.5**k * root ** (t + 3 * k) for k in range(20) if t + 3 * k < 60) for t in range(60)]
     np.testing.assert_allclose(result.paths.loc[1:60, "p7"], price, rtol=1e-9)
-    assert result.statistics.method == "gmres"

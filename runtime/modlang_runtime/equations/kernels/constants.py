@@ -19,9 +19,18 @@ class Constants:
             if node[0] != "number":
                 batches.setdefault((depths[-1], node[0]), []).append((index, *node[1:]))
         self._batches = [(key[1], np.array(batches[key]).T) for key in sorted(batches)]
+        self._last: tuple[bytes, Floats] | None = None
+
+    def values(self, parameters: Floats) -> Floats:
+        """The last answer is kept, since a homotopy and the checks ask for it again and again."""
+        key, last = np.asarray(parameters, float).tobytes(), self._last
+        if last is None or last[0] != key:
+            self._last = last = key, self._evaluated(parameters)
+            last[1].flags.writeable = False
+        return last[1]
 
     @np.errstate(all="ignore")
-    def values(self, parameters: Floats) -> Floats:
+    def _evaluated(self, parameters: Floats) -> Floats:
         values = self._numbers.copy()
         for kind, (targets, *sources) in self._batches:
             if kind == "parameter":

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Extension, Holds, Problem
+from modlang_runtime.equations.systems.correction import Correction
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.system import Point
@@ -100,9 +99,7 @@ class AdjustedSystem(StackedSystem):
             jacobian.correction, self._corrected = self._correction(jacobian, point.x), point
         return jacobian
 
-    def _correction(self, jacobian: StackedJacobian, x: Floats) -> Any:
-        import scipy.sparse
-
+    def _correction(self, jacobian: StackedJacobian, x: Floats) -> Correction:
         self.place(x)
         parts = [] if self.problem.terminal is None else self._terminal_parts(jacobian, self.problem.terminal)
         if self.problem.holds is not None:
@@ -111,8 +108,7 @@ class AdjustedSystem(StackedSystem):
             parts.append((rows, self._cells[holds], -values))
             rows, holds, values = self._freed_columns(x)
             parts.append((rows, self._cells[holds], values * self._units[holds]))
-        rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
-        return scipy.sparse.csr_array((values, (rows, columns)), shape=jacobian.shape)
+        return Correction(*(np.concatenate(each) for each in zip(*parts, strict=True)))
 
     def _freed_columns(self, x: Floats) -> Triplets:
         """The derivatives with respect to the freed cells, with a column per hold."""

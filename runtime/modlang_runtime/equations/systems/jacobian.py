@@ -12,6 +12,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.threads import in_ranges
 from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems._products import Products
+from modlang_runtime.equations.systems.correction import Correction
 
 
 class StackedJacobian:
@@ -19,7 +20,7 @@ class StackedJacobian:
 
     `values[e, t]` is the derivative of equation `entries.equation[e]` in period t with respect to series
     `entries.variable[e]` in period `t + entries.shift[e]`. Where that lies outside the window it is no part of the
-    matrix. `correction`, a scipy sparse array or None, is added to the matrix.
+    matrix. `correction`, if there is one, is added to the matrix.
     """
 
     def __init__(self, entries: Entries, slopes: Floats, periods: int, series_count: int) -> None:
@@ -27,7 +28,7 @@ class StackedJacobian:
         self.equation_count = len(entries.starts) - 1
         self.shape = (self.equation_count * periods, series_count * periods)
         self.slopes, self.values = slopes, slopes[:, :periods]
-        self.correction: Any = None
+        self.correction: Correction | None = None
         self.lags, self.leads = -int(entries.shift.min(initial=0)), int(entries.shift.max(initial=0))
         self._wide = np.zeros((series_count, self.lags + slopes.shape[1] + self.leads))
         self._window = self._wide[:, self.lags : self.lags + periods]
@@ -44,14 +45,18 @@ class StackedJacobian:
     def matvec(self, x: Floats) -> Floats:
         self._window[:] = x.reshape(self._window.shape)
         product = self._gather(self._products.sums)
-        return product if self.correction is None else product + self.correction @ x.ravel()
+        if self.correction is not None:
+            self.correction.add_product(x, product)
+        return product
 
     def rmatvec(self, y: Floats) -> Floats:
         self._wide.fill(0)
         self._products.scatter(np.ascontiguousarray(y, float).reshape(self.equation_count, self.periods))
         product = self._window.flatten()
         self._wide.fill(0)
-        return product if self.correction is None else product + self.correction.T @ y.ravel()
+        if self.correction is not None:
+            self.correction.transposed().add_product(y, product)
+        return product
 
     def largest_terms(self, sizes: Floats) -> Floats:
         """Per row, the largest |entry * size|. `sizes` has a row per series, and extends to dates outside."""
@@ -76,4 +81,6 @@ class StackedJacobian:
         rows = (entries.equation[:, None] * self.periods + time)[inside]
         columns = (entries.variable[:, None] * self.periods + dates)[inside]
         matrix = scipy.sparse.csr_array((self.values[inside], (rows, columns)), shape=self.shape)
-        return matrix if self.correction is None else (matrix + self.correction).tocsr()
+        if (added := self.correction) is None:
+            return matrix
+        return (matrix + scipy.sparse.csr_array((added.values, (added.rows, added.columns)), shape=self.shape)).tocsr()

@@ -67,6 +67,10 @@ class StackedSystem:
         self._linearised = Point(x, found.residual.ravel(), found.scale.ravel(), found.error, found.denominators)
         return self._linearised
 
+    def point_at(self, x: Floats) -> Point:
+        """Like `evaluate`, but with no work if this very array was the last to be evaluated."""
+        return self._linearised if self._linearised is not None and self._linearised.x is x else self.evaluate(x)
+
     def error_beside_rounding(self, point: Point, tolerance: float) -> float:
         self.place(point.x)
         residual, scale = (each.reshape(-1, self.periods) for each in (point.residual, point.scale))

@@ -11,7 +11,8 @@ from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.algebra._balance import Balance, typical_slopes
+from modlang_runtime.numerics.algebra._balance import Balance
+from modlang_runtime.numerics.algebra._reductions import typical_slopes
 from modlang_runtime.numerics.newton.system import Point
 
 _NOISE = 1e-12  # a series that so little drives, beside its own values, holds only rounding error or is a pure trend

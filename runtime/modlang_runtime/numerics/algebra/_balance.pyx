@@ -5,7 +5,7 @@ Each row is paired with a column so that the product of the paired entries is la
 logarithms in whole steps, so that sums are exact.
 """
 
-from libc.math cimport INFINITY, fabs, log2, rint
+from libc.math cimport INFINITY, log2, rint
 
 import numpy as np
 
@@ -14,32 +14,6 @@ cdef double STEPS = 16  # to a doubling
 
 cdef inline double _logarithm(double size) noexcept:
     return rint(STEPS * log2(size)) if 0 < size < INFINITY else -INFINITY
-
-
-def typical_slopes(const double[:, :] slopes):
-    """Per entry: its size in the middle period, where all trends agree, or its largest if it is zero there."""
-    cdef Py_ssize_t entry, t
-    sizes = np.empty(slopes.shape[0])
-    cdef double[::1] found = sizes
-    for entry in range(slopes.shape[0]):
-        found[entry] = fabs(slopes[entry, slopes.shape[1] // 2])
-        if found[entry] == 0:
-            for t in range(slopes.shape[1]):
-                found[entry] = max(found[entry], fabs(slopes[entry, t]))
-    return sizes
-
-
-def flipped_slopes(const double[:, :] before, const double[:, :] after):
-    """Per entry: whether its sign differs in some period."""
-    cdef Py_ssize_t entry, t
-    flipped = np.zeros(before.shape[0], bool)
-    cdef unsigned char[::1] found = flipped
-    for entry in range(before.shape[0]):
-        for t in range(before.shape[1]):
-            if before[entry, t] * after[entry, t] < 0:
-                found[entry] = True
-                break
-    return flipped
 
 
 cdef class Balance:

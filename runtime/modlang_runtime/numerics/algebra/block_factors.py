@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,10 @@ class BlockFactors:
     def factorise(self, slopes: Floats, rows: Floats, columns: Floats) -> None:
         """`slopes` has a row per source of the layout, and the scales a row per equation and per series."""
         self._whole.factorise(slopes, rows, columns)
+
+    @cached_property
+    def work(self) -> Work:
+        return Work.of(self.layout)
 
     @property
     def smallest_pivot(self) -> float:

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.numerics.algebra._arnoldi import MOST_ITERATIONS, Arnoldi
+from modlang_runtime.numerics.algebra._reductions import weighted_norm
 
 _BASIS_BYTES = 1 << 30
 _FEWEST_VECTORS = 20
@@ -36,7 +37,7 @@ def gmres_cycle(
 ) -> GmresOutcome:
     """Minimise |weights * (rhs - product(x))| until it reaches `target`. `precondition` returns a new array."""
     rhs, weights = np.ascontiguousarray(rhs, float), np.ascontiguousarray(weights, float)
-    first = norm(weights * rhs)
+    first = weighted_norm(weights, rhs)
     if not target < first < np.inf:
         return GmresOutcome(np.zeros(len(rhs)), first, 0)
     most = min(most, MOST_ITERATIONS, len(rhs), max(_FEWEST_VECTORS, _BASIS_BYTES // (16 * len(rhs))))
@@ -56,7 +57,7 @@ class Refinement:
     def __init__(self, product: Callable[[Floats], Floats], rhs: Floats, weights: Floats, accuracy: float) -> None:
         self._product, self._rhs, self._weights = product, rhs, weights
         self._x: Floats | None = None
-        self.remainder, self.left = rhs, norm(weights * rhs)
+        self.remainder, self.left = rhs, weighted_norm(weights, rhs)
         self._first, self._target = self.left, accuracy * self.left
         self.done = self.left <= self._target
 
@@ -67,7 +68,7 @@ class Refinement:
     def add(self, change: Floats) -> None:
         trial = change if self._x is None else self._x + change
         remainder = self._rhs - self._product(trial)
-        if (left := norm(self._weights * remainder)) < self.left:
+        if (left := weighted_norm(self._weights, remainder)) < self.left:
             self._x, self.remainder, self.left = trial, remainder, left
             self.done = left <= self._target
 

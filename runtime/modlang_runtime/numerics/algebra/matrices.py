@@ -97,7 +97,8 @@ def damped_inverse(matrix: Matrix, damping: float) -> Solver:
 
 def irregular(size: int) -> Floats:
     """Fixed numbers between 0.5 and 1.5 that no model's structure is likely to be blind to."""
-    return 0.5 + (np.arange(1, size + 1) ** 2 * 0.6180339887498949) % 1
+    multiples = np.arange(1.0, size + 1) ** 2 * 0.6180339887498949
+    return 0.5 + (multiples - np.floor(multiples))
 
 
 @one_blas_thread()

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import cast
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.numerics.algebra.errors import LinearFailure, TooCostly
-from modlang_runtime.numerics.newton.linear_solver import Reusable
+from modlang_runtime.numerics.newton.linear_solver import LinearSolver, Reusable
 from modlang_runtime.numerics.newton.system import Point, System
 
 # Makes the solver that takes over. It may raise `LinearFailure` to decline.
-Successor = Callable[[Statistics], Reusable]
+Successor = Callable[[Statistics], LinearSolver]
 
 
 class FallingBack:
     """A solver that gives way for good to a second if it fails."""
 
-    def __init__(self, first: Reusable, second: Successor | None, statistics: Statistics) -> None:
+    def __init__(self, first: LinearSolver, second: Successor | None, statistics: Statistics) -> None:
         self.solver, self._second, self.statistics = first, second, statistics
 
     @property
@@ -39,7 +40,8 @@ class FallingBack:
             return self.solver.solve(rhs, weights, accuracy, transposed)
 
     def lent(self, statistics: Statistics) -> FallingBack:
-        return FallingBack(self.solver.lent(statistics), self._second, statistics)
+        """Only for solvers that are `Reusable` themselves."""
+        return FallingBack(cast(Reusable, self.solver).lent(statistics), self._second, statistics)
 
     def _switch(self, failure: LinearFailure) -> None:
         second, failed = self._second, self.name

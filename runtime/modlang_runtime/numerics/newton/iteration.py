@@ -14,6 +14,8 @@ from modlang_runtime.numerics.newton.system import Point, System
 class FailureKind(Enum):
     SINGULAR = auto()
     POLE = auto()  # a step was cut short at one
+    CRAWLING = auto()  # Newton's method was stopped early, and may yet converge from where it is
+    TOO_FAR = auto()  # a homotopy got part of the way, so the model itself is regular
     OTHER = auto()
 
 

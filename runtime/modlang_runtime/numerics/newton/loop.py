@@ -12,7 +12,7 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
-from modlang_runtime.numerics.newton.iteration import Direction, Failure, Forcing, Iteration, StepControl
+from modlang_runtime.numerics.newton.iteration import Direction, Failure, FailureKind, Forcing, Iteration, StepControl
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
 from modlang_runtime.numerics.newton.system import Point, System
@@ -59,6 +59,7 @@ class Newton:
     tolerance: float = TOLERANCE
     most_iterations: int = 200
     patience: int = 12  # steps allowed without a tenth off the best merit
+    most_cut_steps: int | None = None  # in a row, that are shortened and gain nothing on the best merit
 
     @np.errstate(all="ignore")
     def solve(self, system: System, guess: Floats | Point, statistics: Statistics) -> Iteration:
@@ -68,7 +69,7 @@ class Newton:
         if point.error == math.inf:
             raise Failure("an equation has no finite value at the first guess", point.x)
         iteration = Iteration(system, point, system.weights(point), self.tolerance, statistics)
-        steps = 0
+        steps = cut = 0
         while True:
             iteration.merits.append(iteration.merit(iteration.point))
             statistics.history.append(iteration.point.error)
@@ -79,7 +80,13 @@ class Newton:
                 raise iteration.failure(f"Newton's method had not converged after {steps} steps")
             if self._stalled(iteration.merits):
                 raise iteration.failure(f"Newton's method stalled after {steps} steps")
+            if cut == self.most_cut_steps:
+                reason = f"Newton's method made little progress in {steps} steps"
+                raise Failure(reason, iteration.point.x, FailureKind.CRAWLING)
+            backtracks = statistics.backtracks
             self._step(iteration)
+            shortened = statistics.backtracks > backtracks
+            cut = cut + 1 if shortened and iteration.merit(iteration.point) > 0.9 * min(iteration.merits) else 0
             steps += 1
 
     def _stalled(self, merits: list[float]) -> bool:

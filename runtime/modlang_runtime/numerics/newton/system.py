@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats
+from modlang_runtime.numerics.algebra._reductions import signs_differ, weighted_norm
 
 
 @dataclass(frozen=True)
@@ -14,18 +15,13 @@ class Point:
     residual: Floats
     scale: Floats  # per residual: what it is measured against
     error: float  # the largest relative residual; infinite outside the domain
-    denominators: Floats  # denominators: a change of sign between two points means that a pole lies between them
+    denominators: Floats  # a change of sign between two points means that a pole lies between them
 
     def merit(self, weights: Floats) -> float:
-        return norm(weights * self.residual)
+        return weighted_norm(weights, self.residual)
 
     def crosses_pole(self, other: Point) -> bool:
-        return pole_between(self.denominators, other.denominators)
-
-
-def pole_between(before: Floats, after: Floats) -> bool:
-    """Whether any of these denominators has changed its sign."""
-    return bool(before.size) and bool((before * after < 0).any())
+        return signs_differ(self.denominators, other.denominators)
 
 
 class Jacobian(Protocol):

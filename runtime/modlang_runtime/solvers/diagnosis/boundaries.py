@@ -9,8 +9,9 @@ from modlang_runtime.base.errors import some_of
 from modlang_runtime.base.notes import Note
 from modlang_runtime.data.wording import date
 from modlang_runtime.equations.compiled_model import CompiledModel
+from modlang_runtime.equations.description import Equation
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY, unit_of
+from modlang_runtime.solvers.diagnosis.settling import ADD_STEADY, broken_at_rest, unit_of
 
 _SHARE_OF_MOVEMENT = 0.1  # a jump matters if it is this much of all that the series moves,
 _SHARE_OF_LEVEL = 1e-3  # and this much of its level, or of 1
@@ -48,14 +49,26 @@ def terminal_jump(compiled: CompiledModel, problem: Problem, paths: Floats) -> l
 
 
 def _why_it_jumps(compiled: CompiledModel, problem: Problem) -> str:
-    from modlang_runtime.solvers.diagnosis.terminal import unsteady_ending
-
     if equation := unsteady_ending(compiled, problem):
         return f"The terminal values are not a steady state: {equation} does not hold there. {ADD_STEADY}"
     return (
         "The horizon may be too short: --check-horizon says up to which date the answer can be trusted. "
         "After a lasting change, move the terminal values with --terminal."
     )
+
+
+def unsteady_ending(compiled: CompiledModel, problem: Problem) -> Equation | None:
+    """An equation that the terminal values break, if those are the file's own. Data need not end at a steady state."""
+    values = terminal_values(problem)
+    if problem.add_factors is not None or not np.array_equal(values, problem.steady):
+        return None
+    broken = broken_at_rest(compiled, problem, values, None)
+    return None if broken is None else compiled.pattern("dynamic").equations[broken]
+
+
+def terminal_values(problem: Problem) -> Floats:
+    terminal = problem.paths[:, problem.window.stop]
+    return np.where(np.isfinite(terminal), terminal, problem.steady)
 
 
 def idle_boundary(compiled: CompiledModel, problem: Problem, paths: Floats) -> list[Note]:

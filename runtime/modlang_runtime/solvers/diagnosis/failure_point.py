@@ -22,7 +22,7 @@ from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.equations.systems.subsystem import Subsystem
 from modlang_runtime.equations.systems.units import balanced_units
-from modlang_runtime.numerics.algebra._balance import typical_slopes
+from modlang_runtime.numerics.algebra._reductions import typical_slopes
 from modlang_runtime.solvers.diagnosis.expressions import ValuedEquation
 
 _SLACK = 100  # how far the ordinary size of 1 may lie from a series' unit

@@ -10,7 +10,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.data.wording import Finding, compose
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.numerics.newton.iteration import Failure
+from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.solvers.diagnosis.constraints import wrong_signs
 from modlang_runtime.solvers.diagnosis.domain import blocked_step, undefined_slopes, undefined_values
 from modlang_runtime.solvers.diagnosis.failure_point import PathFailurePoint, fixed
@@ -34,7 +34,7 @@ def explain_path_failure(
     # If the solver went period by period, those that it never reached say nothing about the failure.
     both_ways = whole.pattern.lags and whole.pattern.leads
     point = whole if failure.period is None or both_ways else whole.at_period(failure.period)
-    findings = [finding for finding in _findings(point, whole, problem) if finding]
+    findings = [finding for finding in _findings(point, whole, problem, failure.kind) if finding]
     if not _has_shock(problem):
         findings = [_OTHER_START if finding is _SMALLER_SHOCK else finding for finding in findings]
     if findings[0].certain:
@@ -68,7 +68,9 @@ def _has_shock(problem: Problem) -> bool:
     return not np.array_equal(problem.paths[:, problem.lags :], problem.baseline[:, problem.lags :], equal_nan=True)
 
 
-def _findings(point: PathFailurePoint, whole: PathFailurePoint, problem: Problem) -> list[Finding | None]:
+def _findings(
+    point: PathFailurePoint, whole: PathFailurePoint, problem: Problem, kind: FailureKind
+) -> list[Finding | None]:
     """The likeliest cause comes first."""
     everything = np.ones(len(point.x), dtype=bool)
     if undefined := undefined_values(point, everything):
@@ -78,7 +80,9 @@ def _findings(point: PathFailurePoint, whole: PathFailurePoint, problem: Problem
         return [Finding(signs, []), worst]
     if problem.adjusted:  # the plain model's Jacobian would say nothing true about this system
         return [worst, _ADJUSTMENTS, _SMALLER_SHOCK]
-    cause = undefined_slopes(point, everything) or singularity(point, everything)
+    cause = undefined_slopes(point, everything)
+    if not cause and kind is not FailureKind.TOO_FAR:
+        cause = singularity(point, everything)
     if cause and (cause.certain or not worst or np.array_equal(whole.x, problem.paths[: len(whole.x), problem.window])):
         return [cause, worst]
     dynamics, cause = terminal_dynamics(whole), cause or blocked_step(point, everything)

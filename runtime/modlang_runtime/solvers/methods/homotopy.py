@@ -19,10 +19,12 @@ from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.system import Point
 
+SOLVED_START = 1e-6  # the error of a baseline that solves the model
 _FIRST_STEP, _SHORTEST_STEP, _MOST_STEPS = 0.25, 1e-3, 200
 _SHORTEST_LARGE_STEP = 0.02  # in a large system, as a share of the way already come
 _FASTEST_GROWTH = 3.0  # of the step, where a control vouches for it
-_WAYPOINT_TOLERANCE = 1e-7
+CUT_STEPS = 2  # shortened Newton steps in a row, after which a large system is better served by a shorter way
+_WAYPOINT_TOLERANCE, _LARGE_WAYPOINT_TOLERANCE = 1e-7, 1e-4
 _WAYPOINT_ITERATIONS = 15
 
 # Solves a system from a guess, fully if it is the last. Gives the solution, and whether that was easy.
@@ -66,12 +68,18 @@ class Route:
         return system_for(self._compiled, replace(end, paths=paths, add_factors=add_factors))
 
 
-def by_newton(newton: Newton, statistics: Statistics, tolerance: float = _WAYPOINT_TOLERANCE) -> Waypoints:
-    tolerance = max(newton.tolerance, tolerance)
-    on_the_way = replace(newton, tolerance=tolerance, most_iterations=_WAYPOINT_ITERATIONS, patience=5)
+def by_newton(newton: Newton, statistics: Statistics, tolerance: float | None = None) -> Waypoints:
+    """`tolerance` is that of the solutions on the way."""
 
     def solve(system: StackedSystem, guess: Point, last: bool) -> tuple[Point, bool]:
-        found = on_the_way.solve(system, guess, statistics)
+        rough = tolerance or (_LARGE_WAYPOINT_TOLERANCE if system.large else _WAYPOINT_TOLERANCE)
+        found = replace(
+            newton,
+            tolerance=max(newton.tolerance, rough),
+            most_iterations=_WAYPOINT_ITERATIONS,
+            patience=5,
+            most_cut_steps=CUT_STEPS if system.large else None,
+        ).solve(system, guess, statistics)
         return (newton.solve(system, found.point, statistics) if last else found).point, len(found.merits) <= 6
 
     return solve

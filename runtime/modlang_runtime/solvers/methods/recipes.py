@@ -133,6 +133,6 @@ class _Unweighted:
 
 
 class _UnweightedNewton(Newton):
-    def solve(self, system: System, guess: Floats, statistics: Statistics) -> Iteration:
+    def solve(self, system: System, guess: Floats | Point, statistics: Statistics) -> Iteration:
         unweighted: Any = _Unweighted(system)
         return super().solve(unweighted, guess, statistics)

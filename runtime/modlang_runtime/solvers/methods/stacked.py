@@ -16,7 +16,15 @@ from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.numerics.newton.loop import Newton
 from modlang_runtime.numerics.newton.search import NonmonotoneSearch
 from modlang_runtime.solvers.methods.first_guess import gradual_guess
-from modlang_runtime.solvers.methods.homotopy import Route, Stuck, by_newton, continuation, starting_problems
+from modlang_runtime.solvers.methods.homotopy import (
+    CUT_STEPS,
+    SOLVED_START,
+    Route,
+    Stuck,
+    by_newton,
+    continuation,
+    starting_problems,
+)
 
 _BOLD_STEPS = 50
 _HOPEFUL_STEPS = 5  # without progress, from a guess of our own
@@ -32,13 +40,25 @@ def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics,
     `bold` takes the place of the last two: it is `newton` free to cross poles, and runs only if one stood in the way.
     """
     given = system.evaluate(system.guess())
-    if not bold and system.large and (gradual := gradual_guess(system, given)):
+    hasty = system.large and not bold  # its steps are costly, so a way that starts badly is soon left
+    if hasty and (gradual := gradual_guess(system, given)):
         with suppress(Failure):
             return replace(newton, patience=_HOPEFUL_STEPS).solve(system, gradual, statistics).point.x
     try:
-        return newton.solve(system, given, statistics).point.x
+        return (replace(newton, most_cut_steps=CUT_STEPS) if hasty else newton).solve(system, given, statistics).point.x
     except Failure as failure:
         first = failure
+    if first.kind is FailureKind.CRAWLING:
+        try:
+            return _by_homotopy(system, newton, statistics, first, solved_starts_only=True)
+        except Stuck as failure:
+            stuck = failure
+        try:
+            return newton.solve(system, first.x, statistics).point.x
+        except Failure as failure:
+            first = failure
+        if stuck.reached:
+            return _after_homotopy(system, newton, statistics, first, stuck)
     if bold and first.kind is FailureKind.POLE:
         return _across_poles(system, [bold], statistics, first)
     if (natural := in_natural_units(system, system.evaluate(system.guess()))) is not system:
@@ -49,6 +69,10 @@ def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics,
             first = failure
     if bold:
         raise first
+    return _by_detours(system, newton, statistics, first)
+
+
+def _by_detours(system: StackedSystem, newton: Newton, statistics: Statistics, first: Failure) -> Floats:
     from modlang_runtime.solvers.methods.recursive import with_recursions_solved
 
     if (start := with_recursions_solved(system, newton.tolerance, statistics)) is not None:
@@ -59,17 +83,22 @@ def solve_stacked(system: StackedSystem, newton: Newton, statistics: Statistics,
     if _is_hopeless(system, first):
         raise first
     try:
-        x = _by_homotopy(system, newton, statistics)
-    except Failure as stuck:
-        last = Failure(f"{first.reason}, and {stuck.reason}", first.x, first.kind)
-        # The second search takes any step inside the domain: at a kink, the way to the root can lead uphill.
-        searches = NonmonotoneSearch(cross_poles=True), NonmonotoneSearch(50, math.inf, cross_poles=True)
-        most = _BOLD_STEPS // 4 if system.large else _BOLD_STEPS
-        return _across_poles(
-            system, [replace(newton, search=each, most_iterations=most) for each in searches], statistics, last
-        )
-    statistics.note(f"Solved by homotopy, because {first.reason}.", "homotopy")
-    return x
+        return _by_homotopy(system, newton, statistics, first)
+    except Stuck as stuck:
+        return _after_homotopy(system, newton, statistics, first, stuck)
+
+
+def _after_homotopy(
+    system: StackedSystem, newton: Newton, statistics: Statistics, first: Failure, stuck: Stuck
+) -> Floats:
+    too_far = system.large and stuck.reached > 0 and first.kind is not FailureKind.SINGULAR
+    last = Failure(f"{first.reason}, and {stuck.reason}", first.x, FailureKind.TOO_FAR if too_far else first.kind)
+    # The second search takes any step inside the domain: at a kink, the way to the root can lead uphill.
+    searches = NonmonotoneSearch(cross_poles=True), NonmonotoneSearch(50, math.inf, cross_poles=True)
+    most = _BOLD_STEPS // 4 if system.large else _BOLD_STEPS
+    return _across_poles(
+        system, [replace(newton, search=each, most_iterations=most) for each in searches], statistics, last
+    )
 
 
 def _is_hopeless(system: StackedSystem, failure: Failure) -> bool:
@@ -81,17 +110,26 @@ def _is_hopeless(system: StackedSystem, failure: Failure) -> bool:
     return is_hopeless(system.compiled, system.problem)
 
 
-def _by_homotopy(system: StackedSystem, newton: Newton, statistics: Statistics) -> Floats:
+def _by_homotopy(
+    system: StackedSystem, newton: Newton, statistics: Statistics, cause: Failure, *, solved_starts_only: bool = False
+) -> Floats:
+    """Raises `Stuck` if no start leads all the way."""
     furthest = Stuck(0, system.guess())
     for start in starting_problems(system.problem):
         try:
-            return continuation(Route(system.compiled, start, system.problem), by_newton(newton, statistics))
+            route = Route(system.compiled, start, system.problem)
+            if solved_starts_only and not route.error <= SOLVED_START:
+                continue
+            x = continuation(route, by_newton(newton, statistics))
         except Stuck as stuck:
             furthest = stuck
             if stuck.reached:
                 break
         except Failure:
             continue
+        else:
+            statistics.note(f"Solved by homotopy, because {cause.reason}.", "homotopy")
+            return x
     raise furthest
 
 

@@ -19,6 +19,7 @@ from modlang_runtime.numerics.newton.fallback import FallingBack
 from modlang_runtime.numerics.newton.iteration import Failure, Iteration
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.numerics.newton.loop import Newton
+from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.recipes import newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
@@ -70,11 +71,11 @@ def _shared_newton(settings: Settings, cross_poles: bool = False) -> Newton:
 class _SharedNewton(Newton):
     settings: Settings
 
-    def solve(self, system: Any, guess: Floats, statistics: Statistics) -> Iteration:
+    def solve(self, system: Any, guess: Floats | Point, statistics: Statistics) -> Iteration:
         controls = {field.name: getattr(self, field.name) for field in fields(Newton) if field.name not in _OWN_PARTS}
         if system.compiled not in _models:
             everywhere(_adopt, system.compiled)
-        whole = _Whole(system.problem, guess, statistics)
+        whole = _Whole(system.problem, guess.x if isinstance(guess, Point) else guess, statistics)
         outcome = everywhere(_take_part, self.settings, controls, system.periods, whole=whole)
         if isinstance(outcome, Failure):
             raise outcome
@@ -110,7 +111,7 @@ def _linear_solver(system: SharedSystem, settings: Settings, statistics: Statist
         return SharedLu()  # as a serial run would, so that a hard small model takes the same steps
     if not may_be_direct:
         return SharedKrylov(system, settings, statistics, strict=False)
-    return FallingBack(SharedKrylov(system, settings, statistics, strict=True), SharedLu, statistics)
+    return FallingBack(SharedKrylov(system, settings, statistics, strict=True), lambda _: SharedLu(), statistics)
 
 
 def _deal(team: Team, whole: _Whole | None) -> _Share:

@@ -40,9 +40,11 @@ class OverlappingSystem(SharedSystem):
     def correction(self, point: Point | None) -> MatrixCells | None:
         own = self.own
         jacobian = own.jacobian(own.evaluate(own.guess())) if point is None else self._own_jacobian(point)
-        if jacobian.correction is None:
+        if (added := jacobian.correction) is None:
             return None
-        periods = np.arange(own.periods)[self._mine, None]
-        mine = jacobian.correction[(self.pattern.everything * own.periods + periods).ravel()].tocoo()
-        series, dates = np.divmod(mine.col.astype(np.intp), own.periods)
-        return MatrixCells(mine.row.astype(np.intp), series, self._first + dates, mine.data)
+        equations, periods = np.divmod(added.rows, own.periods)
+        rows = (periods - self._mine.start) * self.size + equations
+        mine = np.flatnonzero((periods >= self._mine.start) & (periods < self._mine.stop))
+        mine = mine[np.argsort(rows[mine], kind="stable")]
+        series, dates = np.divmod(added.columns[mine], own.periods)
+        return MatrixCells(rows[mine], series, self._first + dates, added.values[mine])

@@ -26,12 +26,20 @@ from modlang_runtime.numerics.newton.loop import Newton, newton_direction
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.operations import STEPPED
 from modlang_runtime.solvers.methods.auto import goes_by_period
-from modlang_runtime.solvers.methods.homotopy import Route, Stuck, Waypoints, by_newton, continuation, starting_problems
+from modlang_runtime.solvers.methods.homotopy import (
+    SOLVED_START,
+    Route,
+    Stuck,
+    Waypoints,
+    by_newton,
+    continuation,
+    starting_problems,
+)
 from modlang_runtime.solvers.methods.periods import solve_by_period
 from modlang_runtime.solvers.simulation.candidate import Candidate
 from modlang_runtime.solvers.simulation.loops import Loops
 
-_SOLVED, _NEARLY_SOLVED = 1e-6, 0.05  # errors of a baseline; any worse one says nothing about what is meant
+_NEARLY_SOLVED = 0.05  # the error of a baseline; any worse one says nothing about what is meant
 _STRAIGHT = 0.03  # an equation's residual on the straight line, as a share of its terms' movement
 _JUMP, _SAME = 1e-2, 1e-5  # as shares of a series' size
 _SHORTEST_STEP, _JUMPING_STEP = 1e-5, 0.03  # at the second, a model with conditions may jump as it is written to
@@ -103,7 +111,7 @@ def _route(system: StackedSystem) -> Route | None:
         if start is system.problem:
             break
         routes.append(Route(system.compiled, start, system.problem))
-        if routes[-1].error <= _SOLVED:
+        if routes[-1].error <= SOLVED_START:
             break
     best = min(routes, key=lambda route: route.error)
     return best if best.error <= _NEARLY_SOLVED else None

@@ -28,7 +28,8 @@ class Candidate:
         self.system, self.tolerance, self.statistics = system, tolerance, statistics
         self.by_period, self._given_solver, self.guess = answer.by_period, answer.solver, system.guess()
         self.gains: Floats | None = None  # per period: the largest response to arbitrary shocks, if that was found
-        self.move_to(answer.x)
+        # Only Newton's method hands over its solver, and it never changes an iterate in place.
+        self.point, self._prepared = (system.point_at if answer.solver else system.evaluate)(answer.x), False
 
     def move_to(self, x: Floats) -> None:
         self.point, self._prepared = self.system.evaluate(x), False

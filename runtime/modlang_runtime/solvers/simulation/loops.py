@@ -9,7 +9,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.equations.systems.recursion import time_blocks
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.algebra._balance import flipped_slopes, typical_slopes
+from modlang_runtime.numerics.algebra._reductions import flipped_slopes, same_slopes, typical_slopes
 
 
 class Loops:
@@ -31,8 +31,8 @@ class Loops:
         """Whether in these equations they are the same at all the solutions."""
         if self._system.problem.holds is not None:  # whose instruments have no entries here
             return False
-        first, *others = (each[self._entries & equations[self._pattern.equation]] for each in self._slopes)
-        return all((np.abs(each - first) <= 1e-9 * np.abs(first)).all() for each in others)
+        (first, *others), chosen = self._slopes, self._entries & equations[self._pattern.equation]
+        return all(same_slopes(first, each, chosen, 1e-9) for each in others)
 
     def have_turned(self, before: Floats, after: Floats) -> bool:
         """Whether an equation in some period now slopes the other way, as it does on the far side of a fold."""

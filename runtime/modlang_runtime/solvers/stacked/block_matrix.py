@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.equations.systems.correction import Correction
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.numerics.algebra.block_layout import Cells, StackedLayout
 
@@ -26,7 +27,7 @@ class BlockMatrix(NamedTuple):
         """It has the layout of `last` if that will do. `fold` takes in the correction, unless that reaches too far."""
         _, equation, variable, shift, _ = jacobian.entries
         keys, slopes, periods = None, jacobian.values, jacobian.periods
-        if fold and jacobian.correction is not None and (folded := _folded(jacobian)):
+        if fold and jacobian.correction is not None and (folded := _folded(jacobian, jacobian.correction)):
             keys, slopes = folded
             equation, variable, shift = map(np.ascontiguousarray, np.unravel_index(keys, _key_shape(jacobian)))
             shift -= periods
@@ -48,10 +49,10 @@ def _key_shape(jacobian: StackedJacobian) -> tuple[int, int, int]:
     return jacobian.series_count, jacobian.series_count, 2 * jacobian.periods
 
 
-def _folded(jacobian: StackedJacobian) -> tuple[Indices, Floats] | None:
+def _folded(jacobian: StackedJacobian, added: Correction) -> tuple[Indices, Floats] | None:
     """Holds and terminal conditions as more entries, each of which is zero in most periods."""
-    entries, periods, added = jacobian.entries, jacobian.periods, jacobian.correction.tocoo()
-    (equation, time), (variable, date) = np.divmod(added.row, periods), np.divmod(added.col, periods)
+    entries, periods = jacobian.entries, jacobian.periods
+    (equation, time), (variable, date) = np.divmod(added.rows, periods), np.divmod(added.columns, periods)
     shift = date - time
     if ((shift < -jacobian.lags - _FURTHEST_FOLD) | (shift > jacobian.leads + _FURTHEST_FOLD)).any():
         return None
@@ -61,5 +62,5 @@ def _folded(jacobian: StackedJacobian) -> tuple[Indices, Floats] | None:
     keys, places = np.unique(np.concatenate([own, others]), return_inverse=True)
     slopes = np.zeros((len(keys), periods))
     slopes[places[: len(own)]] = jacobian.values[inside]
-    slopes[places[len(own) :], time] += added.data
+    np.add.at(slopes, (places[len(own) :], time), added.values)
     return keys, slopes

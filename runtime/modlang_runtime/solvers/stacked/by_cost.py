@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 from functools import partial
 
+import numpy as np
+
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
@@ -22,8 +24,11 @@ from modlang_runtime.solvers.stacked.direct import Band, BandedSolver, SparseLuS
 from modlang_runtime.solvers.stacked.iterative import iterative_solver
 from modlang_runtime.solvers.stacked.lbj import LbjSolver
 
-_USUAL_ITERATIONS = 8  # of GMRES in a Newton step, with their share of making the preconditioner
-_CALL_WORK = 60_000  # what an iteration spends in Python, in the steps of `Work`
+_USUAL_ITERATIONS = 10  # of GMRES in a Newton step, where all periods are alike
+_DOUBLING_DRIFT = 0.04  # the drift at which they double
+_DRIFT_EQUATIONS = 200  # a sample
+_CALL_WORK = 30_000  # what an iteration spends in Python, in the steps of `Work`
+_DOUBLING_ITERATIONS = 54  # a solve this long spends as much on orthogonalising as on all else
 _WIDEST_BAND, _MOST_BAND_CELLS = 1_200, 50_000_000  # up to these, banded LU beats SuperLU
 _LARGEST_SUPERLU = 400_000  # unknowns; past this SuperLU takes hours
 
@@ -47,7 +52,7 @@ class ByCost:
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
         if self._solver is None:
-            self._solver = _cheapest(system, BlockMatrix.of(system.jacobian(point)), self._statistics)
+            self._solver = _cheapest(system, point, self._statistics)
         self._solver.prepare(system, point)
 
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
@@ -63,15 +68,28 @@ def iterations_per_elimination(system: StackedSystem, matrix: BlockMatrix) -> fl
     layout, periods = matrix.layout, system.periods
     if dense_cells(layout, periods) > block_factors.MOST_DENSE_CELLS:
         return math.inf
-    iteration = 8 * layout.size + 2 * len(layout.cells.shift) + _CALL_WORK / periods
-    return sum(Work.of(layout)) / iteration
+    iteration = 4 * layout.size + len(layout.cells.shift) + _CALL_WORK / periods
+    return _DOUBLING_ITERATIONS * (math.sqrt(0.25 + sum(Work.of(layout)) / iteration / _DOUBLING_ITERATIONS) - 0.5)
 
 
-def _cheapest(system: StackedSystem, matrix: BlockMatrix, statistics: Statistics) -> Reusable:
+def drift(system: StackedSystem, point: Point) -> float:
+    """How far an early and a late period's scaled equations are from the middle one's, on which the circulant rests."""
+    jacobian, (rows, columns), periods = system.jacobian(point), system.scaling(point), system.periods
+    entries, stride = jacobian.entries, -(-system.pattern.size // _DRIFT_EQUATIONS)
+    chosen, times = np.flatnonzero(entries.equation % stride == 0)[:, None], np.array([1, 4, 7]) * periods // 8
+    dates = np.clip(times + entries.shift[chosen], 0, periods - 1)
+    slopes = jacobian.values[chosen, times] * rows[entries.equation[chosen], times]
+    return float(np.abs(np.diff(slopes * columns[entries.variable[chosen], dates])).sum()) / 2 / len(rows[::stride])
+
+
+def _cheapest(system: StackedSystem, point: Point, statistics: Statistics) -> Reusable:
+    matrix = BlockMatrix.of(system.jacobian(point))
     cost = iterations_per_elimination(system, matrix)
     if cost == math.inf:
         return _without_elimination(system, statistics)
-    if cost <= _USUAL_ITERATIONS:
+    if cost <= _USUAL_ITERATIONS or (
+        not system.linear and cost <= _USUAL_ITERATIONS * (1 + (drift(system, point) / _DOUBLING_DRIFT) ** 2)
+    ):
         return _eliminating(system, matrix, statistics)
     return FallingBack(iterative_solver(system, statistics, cost), partial(_eliminating, system, matrix), statistics)
 

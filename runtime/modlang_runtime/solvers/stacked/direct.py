@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra._banded import BandedFactors
+from modlang_runtime.numerics.algebra._reductions import weighted_norm
 from modlang_runtime.numerics.algebra.errors import LinearFailure, SingularMatrix
 from modlang_runtime.numerics.algebra.matrices import rescaled
 from modlang_runtime.numerics.newton.system import Point
@@ -62,10 +63,10 @@ class BandedSolver:
 
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
-        x, allowed = self._substitute(rhs, transposed), max(accuracy, _CLOSE_ENOUGH) * norm(weights * rhs)
+        x, allowed = self._substitute(rhs, transposed), max(accuracy, _CLOSE_ENOUGH) * weighted_norm(weights, rhs)
         for _ in range(2):
             remainder = rhs - product(x)
-            if norm(weights * remainder) <= allowed:
+            if weighted_norm(weights, remainder) <= allowed:
                 return x
             x += self._substitute(remainder, transposed)
         raise LinearFailure("banded LU lost its accuracy")

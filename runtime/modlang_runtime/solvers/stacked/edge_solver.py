@@ -6,9 +6,10 @@ from copy import copy
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats, norm
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.algebra._reductions import weighted_norm
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.numerics.newton.system import Point
 from modlang_runtime.solvers.stacked.preconditioners.edges import EdgeIteration
@@ -38,8 +39,8 @@ class EdgeSolver:
         if not transposed:
             outcome = self._edges.solve(rhs, accuracy)
             self.statistics.linear_iterations += 1 + outcome.iterations
-            left = norm(weights * (rhs - self._jacobian.matvec(outcome.x)))
-            if left <= max(accuracy, _ROUNDING) * norm(weights * rhs):
+            left = weighted_norm(weights, rhs - self._jacobian.matvec(outcome.x))
+            if left <= max(accuracy, _ROUNDING) * weighted_norm(weights, rhs):
                 return outcome.x
         raise LinearFailure("the edges of the window do not hold the whole error")
 

@@ -18,6 +18,7 @@ from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantP
 
 _STALE_ITERATIONS = 40  # more than these with a preconditioner from an earlier point, and a fresh one is cheaper
 _MOST_CYCLES = 8
+_MOST_SAVED = 2  # allowances that easy solves can put by for a hard one
 _CYCLE_GAIN = 0.3  # a cycle that leaves more of the residual than this has stalled
 
 
@@ -27,7 +28,7 @@ class CirculantSolver:
     name = "gmres"
 
     def __init__(self, statistics: Statistics, allowance: float = math.inf) -> None:
-        self.statistics, self._allowance, self._credit = statistics, allowance, allowance / 2
+        self.statistics, self._allowance, self._credit = statistics, allowance, allowance
         self._preconditioner: CirculantPreconditioner | None = None
         self._precise = self._fresh = False
 
@@ -52,7 +53,7 @@ class CirculantSolver:
     def solve(self, rhs: Floats, weights: Floats, accuracy: float, transposed: bool = False) -> Floats:
         product = self._jacobian.rmatvec if transposed else self._jacobian.matvec
         found = Refinement(product, rhs, weights, accuracy)
-        self._credit = min(self._credit, self._allowance) + self._allowance
+        self._credit = min(self._credit, _MOST_SAVED * self._allowance) + self._allowance
 
         def precondition(vector: Floats) -> Floats:
             assert self._preconditioner is not None

@@ -12,7 +12,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra import block_factors
-from modlang_runtime.numerics.algebra.block_factors import BlockFactors, Work, dense_cells
+from modlang_runtime.numerics.algebra.block_factors import BlockFactors, dense_cells
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 from modlang_runtime.numerics.algebra.gmres import MOST_ITERATIONS, Refinement
 from modlang_runtime.numerics.newton.system import Point
@@ -69,7 +69,7 @@ class LbjSolver:
     def _keep_if_near(self, origin: Floats) -> None:
         """Each iteration on frozen factors gains about as much as the unknowns have moved, in their own sizes."""
         assert self._factors is not None
-        work = Work.of(self._factors.layout)
+        work = self._factors.work
         self._credit = 1 + int(work.factorising / (1.3 * work.solving))
         moved = np.abs((self._point.x - origin) / self._sizes).max()
         if not moved < _FROZEN_GAIN ** (1 / self._credit):
