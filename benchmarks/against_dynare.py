@@ -1,152 +1,185 @@
 """modlang and Dynare side by side: the same scenarios, in the same run, with the answers compared.
 
-    python benchmarks/against_dynare.py CASES [-k WORD]
+    python benchmarks/against_dynare.py CASES [--dynare COMMAND] [--work FOLDER] [--survey-only] [-k WORD]
 
-Every time is the median over fresh processes. Dynare runs with whichever of its variants solves a scenario fastest,
-at its default tolerance unless that leaves it too far from modlang's answer.
-The exit status is 1 if answers differ or an aim is missed.
+A survey first tries Dynare's `use_dll`, `block, bytecode` and `bytecode`, each with `stack_solve_algo` 0, 1 and 2.
+Dynare keeps its default tolerance unless that leaves it too far from modlang's answer. The survey takes about an hour,
+so give --work to keep its findings and Dynare's builds; it goes on from the scenario at which it was stopped.
+The comparison then times only the best variants. Every time is a median over fresh processes, fewer of them for slow
+runs. The exit status is 1 if answers differ.
 """
 
 import argparse
 import os
-import re
-import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 import scenarios
-from octave import VARIANTS, DynareRun, prepare, run_dynare
-from scenarios import Scenario, run_modlang
+from octave import PLAIN_OCTAVE, Dynare, DynareError, DynareRun, Job, Variant
+from processes import processor
+from scenarios import Run, Scenario, run_modlang
+from survey import AGREEMENT, Findings, Record, survey
 
-import modlang
-
-AGREEMENT = 1e-4  # Dynare stops at a residual of 1e-5
-_TOLERANCES = ("", "tolf=1e-6", "tolf=1e-8")
-_PATIENCE = 600
+_ALLOWANCE = 8  # seconds, after which a run is not repeated
+_SOLVE, _CACHED, _FIRST = "solve", "whole process, cached", "whole process, first run"
+_TITLES = {"tuned": "Models that modlang was tuned to", "large": "Large models", "published": "Smaller models"}
 
 
-class Pair(NamedTuple):
-    ours: dict[str, float]
-    theirs: dict[str, float]
-    variant: str
-    distance: float
+class Theirs(NamedTuple):
+    seconds: float | None  # None if Dynare gives no answer
+    remark: str
+    agrees: bool = True
 
 
 class Row(NamedTuple):
+    scenario: str
     work: str
     ours: float
-    theirs: float
-    aim: float
-    remark: str = ""
-
-    @property
-    def met(self) -> bool:
-        return self.theirs / self.ours >= self.aim
+    theirs: Theirs
 
     def __str__(self) -> str:
-        times = f"{1e3 * self.ours:,.1f} | {1e3 * self.theirs:,.0f} | {self.theirs / self.ours:.1f}"
-        return f"| {self.work} | {times} | {self.aim:g}{'' if self.met else ', missed'} | {self.remark} |"
+        return _line(f"{self.scenario}: {self.work}", self.ours, self.theirs.seconds, self.theirs.remark)
 
 
-def medians(runs: list[Any]) -> dict[str, float]:
-    return {stage: median(run.stages[stage] for run in runs) for stage in runs[0].stages}
+def _line(work: str, ours: float, theirs: float | None, remark: str) -> str:
+    compared = " | " if theirs is None else f"{1e3 * theirs:,.0f} | {theirs / ours:.1f}"
+    return f"| {work} | {1e3 * ours:,.1f} | {compared} | {remark} |"
 
 
-def compare(scenario: Scenario, scratch: Path, repeats: int) -> Pair:
-    model = modlang.load(scenario.model, defines=scenario.defines)
-    result = model.simulate(**scenario.options) if scenario.options else model.run()
-    folder = Path(tempfile.mkdtemp(dir=scratch))
-    tried: dict[str, DynareRun] = {}
-    for variant in VARIANTS:
-        patience = min((1.5 * run.stages["process"] + 5 for run in tried.values()), default=_PATIENCE)
-        for tolerances in _TOLERANCES:
-            prepare(scenario, result, variant, folder / f"variant {variant}", tolerances)
-            run = run_dynare(scenario, result, folder / f"variant {variant}", patience)
-            if not run or run.distance <= AGREEMENT:
-                break
-        if run and run.distance <= AGREEMENT:
-            tried[variant] = run
-        elif run:
-            print(f"{scenario.name}: Dynare with '{variant}' is {run.distance:.0e} away from modlang", file=sys.stderr)
+def repeated(run: Callable[[], Any], count: int, done: list[Any]) -> list[Any]:
+    """Add to the runs that are done, until there are `count` or they have used up the allowance."""
+    while len(done) < count and sum(each.stages["process"] for each in done) < _ALLOWANCE:
+        done = [*done, run()]
+    return done
+
+
+def middle(runs: list[Run] | list[DynareRun], stage: str) -> float:
+    return median(run.stages[stage] for run in runs)
+
+
+def time_dynare(job: Job, findings: Findings, stage: str, repeats: int) -> Theirs:
+    """Run each of the survey's contenders once, and repeat the quickest."""
+    if not findings.readable:
+        return Theirs(None, "Dynare does not read the file")
+    run = job.solve if stage == "solve" else job.whole_process
+    tried: dict[Variant, list[DynareRun]] = {}
+    remark = f"No variant solves it within {findings.limit:g} s"
+    limits = {trial.variant: 3 * trial.process + 10 for trial in findings.contenders(stage)}
+    for variant, limit in limits.items():
+        try:
+            tried[variant] = [run(variant, limit)]
+        except DynareError as error:
+            remark = f"{variant}: {error}"
+            print(remark, file=sys.stderr)
     if not tried:
-        raise SystemExit(f"{scenario.name}: no variant of Dynare gives modlang's answer")
-    best = min(tried, key=lambda variant: tried[variant].stages["solve"])
-    run_modlang(scenario, scratch / "cache")
-    ours, theirs = [], [tried[best]]
-    for turn in range(repeats):
-        ours += [run_modlang(scenario, scratch / "cache") for _ in range(2)]
-        if turn and (run := run_dynare(scenario, result, folder / f"variant {best}", _PATIENCE)):
-            theirs.append(run)
-    return Pair(medians(ours), medians(theirs), best or "default", tried[best].distance)
+        return Theirs(None, remark)
+    best = min(tried, key=lambda variant: middle(tried[variant], stage))
+    runs = repeated(partial(run, best, limits[best]), repeats, tried[best])
+    distance = max(each.distance for each in [*runs, *(first for (first,) in tried.values())])
+    agrees = distance <= AGREEMENT
+    return Theirs(middle(runs, stage), f"{best}; {distance:.0e}{'' if agrees else ', THE ANSWERS DIFFER'}", agrees)
 
 
-def solve_row(scenario: Scenario, pair: Pair, aim: float) -> Row:
-    remark = f"{pair.variant}; {pair.distance:.0e}"
-    return Row(f"{scenario.name}: solve", pair.ours["solve"], pair.theirs["solve"], aim, remark)
+class Comparison:
+    def __init__(self, arguments: argparse.Namespace, scratch: Path) -> None:
+        self._arguments, self._scratch = arguments, scratch
+        work = arguments.work or scratch
+        self.dynare = Dynare(arguments.dynare, work / "builds")
+        self._record = Record(work / "survey.json", self.dynare.version)
+
+    def survey(self, scenario: Scenario) -> None:
+        if self._record.get(scenario.name) is None:
+            print(f"Surveying {scenario.name}", file=sys.stderr, flush=True)
+            job, _, _ = self._first_run(scenario)
+            self._record.add(scenario.name, survey(job, self._arguments.limit))
+
+    def rows(self, scenario: Scenario, works: list[str]) -> Iterator[Row]:
+        findings, repeats = self._record.get(scenario.name), self._arguments.repeats
+        job, first, cache = self._first_run(scenario)
+        cached = repeated(partial(run_modlang, scenario, cache), 2 * repeats - 1, [])
+        yield Row(scenario.name, _SOLVE, middle(cached, "solve"), time_dynare(job, findings, "solve", repeats))
+        if _FIRST in works:
+            theirs = time_dynare(job, findings, "process", repeats)
+            if _CACHED in works:
+                yield Row(scenario.name, _CACHED, middle(cached, "process"), theirs)
+            firsts = repeated(lambda: run_modlang(scenario, self._empty_folder()), repeats, [first])
+            yield Row(scenario.name, _FIRST, middle(firsts, "process"), theirs)
+
+    def _first_run(self, scenario: Scenario) -> tuple[Job, Run, Path]:
+        """Solve from an empty cache, for the answer that Dynare must match. Also gives the cache, now filled."""
+        cache, answer = self._empty_folder(), self._scratch / "answer.csv"
+        first = run_modlang(scenario, cache, output=answer)
+        os.environ["MODLANG_CACHE"] = str(cache)
+        return Job(self.dynare, scenario, answer), first, cache
+
+    def _empty_folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self._scratch))
 
 
-def process_rows(scenario: Scenario, pair: Pair, scratch: Path, repeats: int) -> Iterator[Row]:
-    yield Row(f"{scenario.name}: whole process, cached", pair.ours["process"], pair.theirs["process"], 6)
-    first, edited = [], []
-    for _ in range(repeats):
-        folder = Path(tempfile.mkdtemp(dir=scratch))
-        copy = replace(scenario, model=Path(shutil.copy(scenario.model, folder)))
-        first.append(run_modlang(copy, folder / "cache"))
-        # A new form of equation, which no built kernel serves.
-        text, edits = re.subn(r"(?m)^ POIL = RPOIL", " POIL = sqrt(RPOIL*RPOIL)", copy.model.read_text())
-        assert edits == 1
-        copy.model.write_text(text)
-        edited.append(run_modlang(copy, folder / "cache"))
-    first_run = medians(first)["process"]
-    yield Row("The same, with an empty cache", first_run, pair.theirs["process"], 1)
-    yield Row("The same, after editing one equation", medians(edited)["process"], first_run, 3, "against the row above")
+def means(rows: list[Row]) -> Iterator[str]:
+    """Over the scenarios that Dynare solves."""
+    for work in (_SOLVE, _FIRST):
+        solved = [row for row in rows if row.work == work and row.theirs.seconds is not None]
+        if len(solved) > 1:
+            ratios = [row.theirs.seconds / row.ours for row in solved]
+            yield _line(
+                f"**Geometric mean of {len(solved)}: {work}**",
+                geometric_mean(row.ours for row in solved),
+                geometric_mean(row.theirs.seconds for row in solved),
+                f"Ratios from {min(ratios):.1f} to {max(ratios):.1f}",
+            )
 
 
-def rows(cases: Path, word: str, scratch: Path, repeats: int) -> Iterator[Row]:
-    headline = scenarios.multimod(cases, "ca_g", 50)
-    aims = [
-        (headline, 30),
-        (scenarios.multimod(cases, "us_mt_20", 50), 30),
-        (scenarios.multimod(cases, "ca_g", 100), 60),
-        (scenarios.frbus(cases, True, 240), 40),
-        (scenarios.frbus(cases, False, 24), 50),
-        (scenarios.rbc(cases), 8),
-    ]
-    for scenario, aim in aims:
-        if word in scenario.name:
-            pair = compare(scenario, scratch, repeats)
-            yield solve_row(scenario, pair, aim)
-            if scenario is headline:
-                yield from process_rows(scenario, pair, scratch, repeats)
-    published = []
-    for scenario in scenarios.published(cases):
-        if word in f"published {scenario.name}":
-            published.append(solve_row(scenario, compare(scenario, scratch, repeats), 1))
-            yield published[-1]
-    if published:
-        ours, theirs = geometric_mean(row.ours for row in published), geometric_mean(row.theirs for row in published)
-        yield Row(f"These {len(published)} published models: geometric mean", ours, theirs, 20)
+def print_tables(comparison: Comparison, groups: dict[str, list[Scenario]], headline: Scenario) -> bool:
+    """Whether all the answers agree."""
+    agree = True
+    for group, members in groups.items():
+        print(f"\n{_TITLES[group]}:\n\n| Work | modlang, ms | Dynare, ms | Ratio | Dynare's variant; distance |")
+        print("|---|--:|--:|--:|---|")
+        rows = []
+        for scenario in members:
+            works = [_CACHED, _FIRST] if scenario == headline else [_FIRST] if group == "large" else []
+            for row in comparison.rows(scenario, works):
+                print(row, flush=True)
+                rows.append(row)
+        agree &= all(row.theirs.agrees for row in rows)
+        if group != "tuned":
+            for line in means(rows):
+                print(line)
+    return agree
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("cases", type=lambda text: Path(text).resolve())
-    parser.add_argument("-k", default="", metavar="WORD", help="only the scenarios whose name holds this")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser = scenarios.argument_parser(__doc__)
+    parser.add_argument(
+        "--dynare",
+        default=PLAIN_OCTAVE,
+        metavar="COMMAND",
+        help="runs the Octave code appended to it in the current folder, with Dynare on the path (%(default)s)",
+    )
+    parser.add_argument("--work", type=lambda text: Path(text).resolve(), metavar="FOLDER", help="kept between runs")
+    parser.add_argument("--survey-only", action="store_true", help="stop before the timed comparison")
+    parser.add_argument("--limit", type=float, default=60, help="CPU seconds for a solve in the survey (%(default)s)")
+    parser.add_argument("--repeats", type=int, default=3, help="the most runs of Dynare for one figure (%(default)s)")
     arguments = parser.parse_args()
-    print("| Work | modlang, ms | Dynare, ms | Ratio | Aim | Dynare's variant; distance |\n|---|--:|--:|--:|--:|---|")
-    met = True
+    if arguments.survey_only and not arguments.work:
+        parser.error("--survey-only needs --work, to keep what it finds")
+    os.environ["MODLANG_INSTRUCTIONS"] = arguments.instructions
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["MODLANG_CACHE"] = str(Path(scratch, "cache"))
-        for row in rows(arguments.cases, arguments.k, Path(scratch), arguments.repeats):
-            print(row, flush=True)
-            met &= row.met
-    return int(not met)
+        groups = scenarios.benchmark(arguments.cases, Path(scratch), arguments.k)
+        comparison = Comparison(arguments, Path(scratch))
+        for members in groups.values():
+            for scenario in members:
+                comparison.survey(scenario)
+        if arguments.survey_only:
+            return 0
+        print(f"{processor()}. {comparison.dynare.version}. modlang's instructions: up to {arguments.instructions}.")
+        return int(not print_tables(comparison, groups, scenarios.multimod(arguments.cases, "ca_g", 50)))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ CASES is a folder with `multimod/`, `frbus/`, `rbc/`, `large/` and `dynare/shock
 describes.
 """
 
+import argparse
 import json
 import math
 import os
@@ -68,6 +69,17 @@ def frbus_at_floor(cases: Path, folder: Path) -> Scenario:
     return _frbus_slump(cases, "20 quarters at the floor", -0.0125, 20, folder / "floor.csv")
 
 
+def frbus_hopeless(cases: Path, folder: Path) -> Scenario:
+    """Four times the slump above. The solution, followed from the baseline, ends well short of the full shock."""
+    return _frbus_slump(cases, "a hopeless shock", -0.05, 20, folder / "hopeless.csv")
+
+
+def frbus_growing(cases: Path) -> Scenario:
+    """The usual shock, with every series going on at its last rate of growth beyond the window."""
+    usual = frbus(cases, True, 240)
+    return replace(usual, name="FRB/US with leads, terminal growth", options=usual.options | {"terminal": "growth"})
+
+
 def rbc(cases: Path) -> Scenario:
     return Scenario("RBC, T = 2,000", cases / "rbc" / "rbc.mod", defines={"shock": 0.3})
 
@@ -90,8 +102,8 @@ def large(cases: Path) -> list[Scenario]:
     return found
 
 
-def benchmark(cases: Path, folder: Path) -> dict[str, list[Scenario]]:
-    """All that is compared with Dynare, by group. Shocks that are made here are written in `folder`."""
+def benchmark(cases: Path, folder: Path, word: str = "") -> dict[str, list[Scenario]]:
+    """The scenarios whose group or name holds `word`, by group. Shocks that are made here are written in `folder`."""
     tuned = [
         multimod(cases, "ca_g", 50),
         multimod(cases, "us_mt_20", 50),
@@ -100,7 +112,20 @@ def benchmark(cases: Path, folder: Path) -> dict[str, list[Scenario]]:
         frbus(cases, False, 24),
         rbc(cases),
     ]
-    return {"tuned": tuned, "large": large(cases), "published": published(cases)}
+    groups = {"tuned": tuned, "large": large(cases), "published": published(cases)}
+    chosen = {group: [each for each in groups[group] if word in f"{group} {each.name}"] for group in groups}
+    if not any(chosen.values()):
+        raise SystemExit(f"no scenario's group or name holds '{word}'")
+    return {group: members for group, members in chosen.items() if members}
+
+
+def argument_parser(description: str) -> argparse.ArgumentParser:
+    """With the arguments that the benchmarks of these scenarios share."""
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("cases", type=lambda text: Path(text).resolve())
+    parser.add_argument("-k", default="", metavar="WORD", help="only the scenarios whose name holds this")
+    parser.add_argument("--instructions", default="avx2", help="the widest that modlang may use (%(default)s)")
+    return parser
 
 
 class Run(NamedTuple):
@@ -131,9 +156,9 @@ def try_modlang(
     return Run(stages, ended.megabytes, statistics, ended.cpu, failure)
 
 
-def run_modlang(scenario: Scenario, cache: Path, *more: str) -> Run:
+def run_modlang(scenario: Scenario, cache: Path, *more: str, output: Path | None = None) -> Run:
     """A run that must succeed."""
-    run = try_modlang(scenario, cache, *more)
+    run = try_modlang(scenario, cache, *more, output=output)
     if run.failure:
         raise SystemExit(f"modlang failed on {scenario.name}:\n{run.failure}")
     return run
