@@ -32,6 +32,15 @@ def take_shortcuts() -> None:
     vars(Lexicon).update(unicode_continuation_ch_any="_", unicode_continuation_ch_range="09")
     vars(PyrexTypes).update(KNOWN_EXCEPTION_NAMES=("BaseException", "Exception"))
 
+    def flag_of_base(typedef: Any, name: str) -> Any:
+        value = getattr(typedef.typedef_base_type, name)
+        if name.startswith("is_") and isinstance(value, int):
+            setattr(typedef, name, value)
+        return value
+
+    # Every value of a kernel has a typedef, which would work out its flags anew at each question.
+    PyrexTypes.CTypedefType.__getattr__, PyrexTypes.CTypedefType.is_fused = flag_of_base, False
+
     from Cython.Compiler import Pipeline
 
     every_pass, idle = Pipeline.create_pipeline, _IDLE_PASSES.split()

@@ -53,10 +53,13 @@ class Lowering:
             for expression, is_leaf in reversed(order):
                 if is_leaf:
                     values.append(self._leaf(expression))
+                elif expression.kind == "operation":
+                    first = -len(expression.operands)
+                    values[first:] = [self.operation(expression.value, values[first:])]
                 else:
                     first = len(values) - len(expression.operands)
                     values[first:] = [self._combine(expression, values[first:])]
-                    if expression.kind != "operation" and len(self.graph.nodes) > most_nodes:
+                    if len(self.graph.nodes) > most_nodes:
                         raise InputError(f"this expression expands past the limit of {MAX_EXPRESSION_NODES:,} terms")
             return _node(values[0])
         except InputError as error:
@@ -72,8 +75,6 @@ class Lowering:
         return self.graph.add("number", expression.value) if expression.kind == "number" else self.special(expression)
 
     def _combine(self, expression: Expression, operands: list[Any]) -> int:
-        if expression.kind == "operation":
-            return self.operation(expression.value, operands)
         if expression.kind == "call":
             return self.call(expression, operands)
         return self.builder.shift(operands[0], self.integer(operands[1]))

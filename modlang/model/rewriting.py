@@ -30,7 +30,7 @@ class Substitution:
             elif waiting := [operand for operand in node[1:] if operand not in done]:
                 pending += [index, *waiting]
             else:
-                done[index] = graph.add(node[0], *[done[operand] for operand in node[1:]])
+                done[index] = graph.add(node[0], *map(done.__getitem__, node[1:]))
         if len(graph.nodes) > MAX_NODES:
             raise InputError(f"the model has more than {MAX_NODES:,} distinct subexpressions")
         return done[root]

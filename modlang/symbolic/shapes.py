@@ -63,7 +63,7 @@ class _Splitter:
         self.shapes: list[Shape] = []
         self.constants = Graph()
         self._shape_index: dict[Tape, int] = {}
-        self._graph, self._symbols = model.graph, model.symbols
+        self._symbols = model.symbols
         self._nodes = model.graph.nodes
         self._varying = varying_nodes(self._nodes)
         self._hoisted: dict[int, int] = {}
@@ -95,15 +95,19 @@ class _Splitter:
         """The varying nodes under the roots, in an order that depends on the structure alone."""
         order: list[int] = []
         seen: set[int] = set()
+        nodes, varying = self._nodes, self._varying
         pending = list(reversed(roots))
         while pending:
             index = pending.pop()
             if index < 0:
                 order.append(~index)
-            elif self._varying[index] and index not in seen:
+            elif varying[index] and index not in seen:
                 seen.add(index)
-                pending.append(~index)
-                pending.extend(reversed(operands(self._nodes[index])))
+                if (node := nodes[index])[0] in OPERATIONS:
+                    pending.append(~index)
+                    pending += node[:0:-1]
+                else:
+                    order.append(index)
         return order
 
     def _operation(self, node: Node, tape: list[Node], placed: dict[int, int], filled: Equation) -> Node:
@@ -123,7 +127,7 @@ class _Splitter:
 
     def _hoist(self, root: int) -> int:
         if root not in self._hoisted:
-            for index in self._graph.reachable([root]):
+            for index in self._not_hoisted(root):
                 node = self._nodes[index]
                 if node[0] == "parameter":
                     node = ("parameter", self._symbols.parameter_index[node[1]])
@@ -131,3 +135,13 @@ class _Splitter:
                     node = (node[0], *(self._hoisted[operand] for operand in node[1:]))
                 self._hoisted[index] = self.constants.add(*node)
         return self._hoisted[root]
+
+    def _not_hoisted(self, root: int) -> list[int]:
+        """Operands first. It stops at what is known, or else constants that build on each other take quadratic time."""
+        found, pending = {root}, [root]
+        while pending:
+            for operand in operands(self._nodes[pending.pop()]):
+                if operand not in found and operand not in self._hoisted:
+                    found.add(operand)
+                    pending.append(operand)
+        return sorted(found)

@@ -24,6 +24,13 @@ class Rejected(Exception):
     """The text is not in the language."""
 
 
+class _Token(lark.Token):
+    """A token that is made without lark's constructor, which takes a tenth of the time of parsing."""
+
+    __slots__ = ()
+    line = column = end_line = end_column = end_pos = None
+
+
 class Driver:
     def __init__(self, parser: lark.Lark, callbacks: Callbacks) -> None:
         frontend: Any = parser.parser
@@ -43,6 +50,18 @@ class Driver:
             if symbol.is_term and (rule.options.keep_all_tokens or not getattr(symbol, "filter_out", False))
         }
         self._scanners: dict[int, tuple[Any, dict[str, Any]]] = {}
+        self._leaps: dict[tuple[int, str, str], int] = {}
+
+    def _leap(self, below: int, symbol: str, terminal: str) -> int:
+        """The state after a symbol, and after each rule that then only passes it on."""
+        actions = self._actions
+        state = actions[below][symbol]
+        while type(action := actions[state].get(terminal)) is tuple and action[2] is None:
+            if terminal == "$END" and state in self._table.end_states.values():
+                break
+            state = actions[below][action[1]]
+        self._leaps[below, symbol, terminal] = state
+        return state
 
     def _scanner(self, state: int) -> tuple[Any, dict[str, Any]]:
         """A match function for the terminals that the state accepts, and those that may turn out to be keywords."""
@@ -62,7 +81,7 @@ class Driver:
         return self._scanners[state]
 
     def parse(self, text: str, start: str) -> Any:
-        actions, scanners, kept, new_token = self._actions, self._scanners, self._kept, lark.Token
+        actions, scanners, kept, leaps = self._actions, self._scanners, self._kept, self._leaps
         state, last_state = self._table.start_states[start], self._table.end_states[start]
         states, offset = [state], 0
         values: list[Any] = []
@@ -72,7 +91,8 @@ class Driver:
                 raise Rejected
             terminal, offset, token = found.lastgroup or "$END", found.end(), None
             if terminal in kept or terminal in keywords:
-                token = new_token(terminal, found[terminal], found.start(terminal))
+                token = str.__new__(_Token, word := found[terminal])
+                token.type, token.value, token.start_pos = terminal, word, found.start(terminal)
                 if terminal in keywords:
                     terminal = keywords[terminal](token).type
             while type(action := actions[state].get(terminal)) is tuple:
@@ -81,7 +101,7 @@ class Driver:
                     first = len(values) - size
                     values[first:] = [build(values[first:])]
                     states[first + 1 :] = [state]
-                states[-1] = state = actions[states[-2]][origin]
+                states[-1] = state = leaps.get(key := (states[-2], origin, terminal)) or self._leap(*key)
                 if state == last_state and terminal == "$END":
                     return values[-1]
             if action is None:

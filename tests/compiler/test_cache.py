@@ -14,8 +14,9 @@ import modlang
 from closed_forms import DECAY, decay_price
 from command_line import COMMAND, columns, spawn
 from modlang import compiler
-from modlang.codegen import translate
+from modlang.codegen import toolchain, translate
 from modlang.codegen.toolchain import Translator
+from modlang.symbolic import calculus
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -176,6 +177,26 @@ def test_cython_starts_early_only_for_a_model_that_has_never_been_built(monkeypa
     Path("decay.mod").write_text(DECAY.replace("half*p(+1)", "half*log(exp(p(+1)))"))
     assert solve().backend == solve(defines={"unused": 1}).backend == "cython"
     assert events == ["read", "read"]
+
+
+def test_cython_runs_again_in_full_if_its_shortcuts_fail(monkeypatch):
+    script = Path(translate.__file__).read_text()
+    broken = script.replace("import Lexicon, PyrexTypes", "import NoLongerThere")
+    assert broken != script
+    Path("translate.py").write_text(broken)
+    monkeypatch.setattr(toolchain, "_TRANSLATE", Path("translate.py").absolute())
+    assert solve().backend == "cython"
+
+
+@pytest.mark.parametrize("works", [True, False])
+def test_rules_come_from_another_process_or_else_from_this_one(monkeypatch, works):
+    derived, derive = [], calculus.derive_rules
+    monkeypatch.setattr(compiler, "core_count", lambda: 2)
+    monkeypatch.setattr(calculus, "derive_rules", lambda arities: (derived.append(1), derive(arities))[1])
+    if not works:
+        monkeypatch.setattr(sys, "executable", shutil.which("false"))
+    solve(backend="numpy")
+    assert len(derived) == (not works)
 
 
 @pytest.mark.parametrize(("threads", "forks"), [(0, 1), (1, 0)])

@@ -5,6 +5,8 @@ import functools
 import random
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ import pytest
 
 import modlang
 from modlang.cache import Cache
-from modlang.codegen import build, plans
+from modlang.codegen import build, plans, translate
 from modlang.codegen.c_source import c_source
 from modlang.codegen.cython_source import cython_source
 from modlang.codegen.numpy_source import numpy_source
@@ -157,6 +159,17 @@ def test_other_compilers_and_narrower_vectors(sums, compiler, level):
     for shape, kernel in sums[0].values():
         inputs = inputs_of(shape, hostile=True)
         np.testing.assert_allclose(other(kernel, inputs), sums[1](kernel, inputs), rtol=1e-11, atol=1e-12)
+
+
+def test_shortcuts_through_cython_change_no_line_of_c(sums, tmp_path):
+    source = cython_source(plans.plan_kernels([kernel for _, kernel in sums[0].values()][4:8]))
+    (tmp_path / "kernels.pyx").write_text(source)
+    printed = []
+    for words in [], ["thorough"]:
+        command = [sys.executable, "-P", translate.__file__, "1", *words]
+        subprocess.run(command, input=b"kernels.pyx", cwd=tmp_path, check=True)
+        printed.append((tmp_path / "kernels.c").read_text())
+    assert printed[0] == printed[1]
 
 
 def test_random_terms_in_random_sums(tmp_path, monkeypatch):

@@ -2,11 +2,16 @@
 
 from modlang.model.graph import Graph
 
+_ZERO = ("number", 0)
+
 
 def cancelled(graph: Graph, operation: str, operands: list[int]) -> int | None:
     """The constant that an operation equals whatever its operands' values, or None."""
-    zeros = [graph.nodes[operand] == ("number", 0) for operand in operands]
-    same = len(operands) == 2 and operands[0] == operands[1]
+    nodes, first, last = graph.nodes, operands[0], operands[-1]
+    zeros = nodes[first] == _ZERO, nodes[last] == _ZERO
+    same = len(operands) == 2 and first == last
+    if not (same or zeros[0] or zeros[1]):
+        return None
     match operation:
         case "mul" if any(zeros):
             return graph.number(0)
