@@ -24,13 +24,6 @@ class Rejected(Exception):
     """The text is not in the language."""
 
 
-class _Token(lark.Token):
-    """A token that is made without lark's constructor, which takes a tenth of the time of parsing."""
-
-    __slots__ = ()
-    line = column = end_line = end_column = end_pos = None
-
-
 class Driver:
     def __init__(self, parser: lark.Lark, callbacks: Callbacks) -> None:
         frontend: Any = parser.parser
@@ -91,8 +84,10 @@ class Driver:
                 raise Rejected
             terminal, offset, token = found.lastgroup or "$END", found.end(), None
             if terminal in kept or terminal in keywords:
-                token = str.__new__(_Token, word := found[terminal])
+                # Lark's constructor would take a tenth of the time of parsing.
+                token = str.__new__(lark.Token, word := found[terminal])
                 token.type, token.value, token.start_pos = terminal, word, found.start(terminal)
+                token.line = token.column = token.end_line = token.end_column = token.end_pos = None
                 if terminal in keywords:
                     terminal = keywords[terminal](token).type
             while type(action := actions[state].get(terminal)) is tuple:

@@ -1,5 +1,7 @@
 """Our loop over lark's tables accepts the texts that lark's own accepts, and builds the same trees."""
 
+import copy
+import pickle
 from contextlib import suppress
 
 import lark
@@ -32,3 +34,12 @@ def test_same_as_lark(text):
     with suppress(lark.UnexpectedInput):
         theirs = PARSER.parse(text)
     assert ours == theirs
+
+
+def test_an_extension_gets_the_tokens_that_larks_constructor_makes():
+    def fields(token):
+        return type(token), [getattr(token, name) for name in lark.Token.__slots__]
+
+    (token,) = DRIVER.parse("  x", "expression").scan_values(bool)
+    for each in token, copy.copy(token), pickle.loads(pickle.dumps(token)), token.update():
+        assert fields(each) == fields(lark.Token("NAME", "x", 2))
