@@ -21,7 +21,12 @@ from modlang_runtime.base.threads import core_count
 # Never -ffast-math, and no fused multiply-add: a residual has the value that its text gives, NaN included.
 _FLAGS = ["-O1", "-g0", "-w", "-fPIC", "-shared", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
 _FLAGS += ["-DNDEBUG"]
-_INSTRUCTIONS = {3: ["-mavx2", "-mfma"], 4: ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"]}
+# By level. Each also takes back what CC or the compiler's defaults add, since the level says where a library may run.
+_INSTRUCTIONS = {
+    1: ["-march=x86-64", "-mno-sse3"],
+    3: ["-march=x86-64", "-mavx2", "-mfma", "-mno-avx512f"],
+    4: ["-march=x86-64", "-mavx512f", "-mavx512dq", "-mavx512vl", "-mprefer-vector-width=512"],
+}
 _VECTOR_MATHS = ["-DMODLANG_VECTOR_MATHS", "-lmvec"]
 _TRANSLATE = Path(__file__).absolute().with_name("translate.py")
 _GLANCE = 0.1  # seconds between looks at whether a build has been abandoned

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import itertools
 import random
 import re
 import shutil
@@ -22,11 +23,12 @@ from modlang.codegen.rules import cached_rules
 from modlang.codegen.toolchain import Toolchain, Translator
 from modlang.compiler import describe
 from modlang.options import ReadOptions
-from modlang.symbolic.derivatives import differentiate
+from modlang.symbolic.derivatives import Kernel, differentiate
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.kernels import LANES, processor_level
 from modlang_runtime.equations.kernels.vectorised import NumpyKernels
+from modlang_runtime.operations import ARITY, OPERATIONS
 
 pytestmark = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 
@@ -151,11 +153,44 @@ def test_plain_c_gives_the_bits_of_cython_with_loops_or_without(sums, monkeypatc
         np.testing.assert_array_equal(other(kernel, inputs), sums[1](kernel, inputs))
 
 
-@pytest.mark.parametrize(("compiler", "level"), [("cc", 0), ("cc", 1), ("cc", 3), ("clang", 1), ("clang", 3)])
-def test_other_compilers_and_narrower_vectors(sums, compiler, level):
+@pytest.fixture(params=[(compiler, level) for compiler in ("cc", "clang") for level in (0, 1, 3, 4)], ids=str)
+def toolchain(request):
+    compiler, level = request.param
     if not shutil.which(compiler) or level > processor_level():
         pytest.skip("cannot run here")
-    other = built([kernel for _, kernel in sums[0].values()], toolchain=Toolchain((compiler,), level))
+    return Toolchain((compiler,), level)
+
+
+def test_every_operation_in_every_lane_of_every_vector(toolchain):
+    kernels = [
+        Kernel(name, {**{k: ("input", k) for k in range(arity)}, arity: (name, *range(arity))}, [arity])
+        for name, arity in ARITY.items()
+    ]
+    call = built(kernels, toolchain=toolchain)
+    values = [np.nan, np.inf, -np.inf, 0.0, -0.0, 1, -1, 0.3, -0.5, 2.5, -3, 17, 710, 1e-310, 1e-200, 1e200]
+    pairs = np.array(list(itertools.product(values, repeat=2)))
+    for kernel in kernels:
+        for inputs in np.column_stack([pairs, pairs[::-1, 1]]).reshape(-1, LANES, 3).transpose(0, 2, 1):
+            with np.errstate(all="ignore"):
+                expected = OPERATIONS[kernel.key](*inputs[: ARITY[kernel.key]])
+            np.testing.assert_allclose(call(kernel, inputs.copy())[0], expected, rtol=1e-13, err_msg=kernel.key)
+
+
+@pytest.mark.skipif(not processor_level() or not shutil.which("objdump"), reason="needs x86-64 and objdump")
+@pytest.mark.parametrize("flags", ["-march=skylake-avx512", "-mavx512f"])
+@pytest.mark.parametrize(("level", "widest"), [(1, "xmm"), (3, "ymm"), (4, "zmm")])
+def test_flags_in_cc_do_not_widen_a_kernel(tmp_path, flags, level, widest):
+    """Its level is all that keeps it from a processor that cannot run it."""
+    kernels = kernels_of(shapes_of(tmp_path, ["exp(x0)*x1"], 1))
+    (library,) = build.build_libraries(kernels, Toolchain(("cc", flags), level), None)
+    (tmp_path / "kernels.so").write_bytes(library.content)
+    listing = subprocess.check_output(["objdump", "-d", tmp_path / "kernels.so"], text=True)
+    assert max(re.findall("%([xyz]mm)", listing)) == widest
+    assert bool(re.search(r"\tvmulpd", listing)) == (level > 1)
+
+
+def test_other_compilers_and_narrower_vectors(sums, toolchain):
+    other = built([kernel for _, kernel in sums[0].values()], toolchain=toolchain)
     for shape, kernel in sums[0].values():
         inputs = inputs_of(shape, hostile=True)
         np.testing.assert_allclose(other(kernel, inputs), sums[1](kernel, inputs), rtol=1e-11, atol=1e-12)
@@ -221,6 +256,8 @@ def test_an_equation_of_5000_terms_is_solved(tmp_path):
     path.write_text(f"var y; model; log({terms}) = 21; end; initval; y = 1; end; steady;")
     model = modlang.load(path)
     expected = (np.exp(21) / (np.arange(2, 5002) ** 1.5).sum()) ** (1 / 1.5)
+    (plan,) = plans.plan_kernels(kernels_of(describe([path], ReadOptions()).shapes))
+    assert plan.loops.slot_count > 512
     assert "cython back end" in repr(model)
     assert model.steady()["y"] == pytest.approx(expected, rel=1e-9)
 
