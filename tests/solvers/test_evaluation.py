@@ -20,7 +20,7 @@ def evaluated(paths, added):
     return into, dict(zip(keys, into.slopes[:, :periods], strict=True))
 
 
-@pytest.mark.parametrize("periods", [1, 3, 7, 8, 9, 16, 21])
+@pytest.mark.parametrize("periods", [*range(1, 18), 21])
 def test_every_period_of_any_window(periods):
     random = np.random.default_rng(periods)
     paths, added = np.exp(random.normal(-1, 1, (3, periods + 2))), random.normal(size=(2, periods))

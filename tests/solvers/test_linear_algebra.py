@@ -56,7 +56,7 @@ def test_products(random, periods):
     np.testing.assert_array_equal(jacobian.to_sparse().toarray(), matrix)
 
 
-@pytest.mark.parametrize("periods", [1, 3, 8, 13, 50])
+@pytest.mark.parametrize("periods", [*range(1, 18), 50])
 def test_products_with_rows_of_every_length(random, periods):
     counts = np.arange(11)
     equation, total = np.repeat(counts, counts), counts.sum()
@@ -101,6 +101,22 @@ def test_circulant_inverts_a_stationary_jacobian_away_from_the_ends(random, size
     preconditioner = CirculantPreconditioner(jacobian, unscaled(jacobian), precise)
     np.testing.assert_allclose(preconditioner.apply(jacobian.matvec(x)), x.ravel(), atol=tolerance)
     np.testing.assert_allclose(preconditioner.apply(jacobian.rmatvec(x), transposed=True), x.ravel(), atol=tolerance)
+
+
+@pytest.mark.parametrize(("precise", "tolerance"), [(True, 1e-12), (False, 1e-4)])
+@pytest.mark.parametrize("size", [1, 8, 17])
+def test_circulant_in_short_windows_is_the_inverse_on_its_circle(random, size, precise, tolerance):
+    for periods in range(1, 18):
+        jacobian, side = random_jacobian(random, size, periods, stationary=True), random.normal(size=(size, periods))
+        preconditioner = CirculantPreconditioner(jacobian, unscaled(jacobian), precise)
+        length, radius = 2 * len(preconditioner.angles), preconditioner.radius
+        later = np.eye(length, k=1) - radius**length * np.eye(length, k=1 - length)
+        circle = np.zeros((size, length, size, length))
+        for value, equation, variable, shift in zip(jacobian.values[:, 0], *jacobian.entries[1:4], strict=True):
+            circle[equation, :, variable] += value * (abs(shift) < periods) * np.linalg.matrix_power(later, shift)
+        padded = np.pad(side, [(0, 0), (0, length - periods)])
+        expected = np.linalg.solve(circle.reshape(padded.size, -1), padded.ravel()).reshape(padded.shape)
+        np.testing.assert_allclose(preconditioner.apply(side), expected[:, :periods].ravel(), atol=tolerance)
 
 
 def test_threads_change_no_digit(random, monkeypatch):
