@@ -1,6 +1,6 @@
 """Compares `auto` with a slow, fine homotopy from the baseline, on large shocks to models with several solutions.
 
-    python benchmarks/large_shocks.py [--scenarios 720] [--seed 0]
+    python benchmarks/large_shocks.py [--scenarios 720] [--seed 0] [--as-large]
 
 The homotopy shares no code with modlang. The exit status is 1 if any answer differs from it without a note.
 "No branch" means that the homotopy ends before the shock has its full size, so that there is nothing to compare with.
@@ -18,6 +18,7 @@ import numpy as np
 from many_roots import SPECIMENS, Specimen
 
 import modlang
+from modlang_runtime.equations.systems import stacked
 
 PERIODS = 24
 LONGEST_STEP, SHORTEST_STEP = 1 / 200, 1e-7
@@ -107,7 +108,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--scenarios", type=int, default=720)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--as-large", action="store_true", help="take the short cuts that large systems take")
     arguments = parser.parse_args()
+    if arguments.as_large:
+        stacked._LARGE = 0
     logging.disable(logging.WARNING)
     counts: dict[str, Counter[str]] = {name: Counter() for name in SPECIMENS}
     for name, shock, found in sweep(arguments.scenarios, arguments.seed):

@@ -11,9 +11,12 @@ import modlang
 from models import load_text
 
 
-def test_a_seeded_part_of_the_sweep_of_large_shocks():
-    counts = Counter(outcome for _, _, outcome in sweep(36, seed=1))
-    assert counts["same"] >= 24
+@pytest.mark.parametrize("as_large", [False, True])
+def test_a_seeded_part_of_the_sweep_of_large_shocks(as_large, monkeypatch):
+    if as_large:
+        monkeypatch.setattr("modlang_runtime.equations.systems.stacked._LARGE", 0)
+    counts = Counter(outcome for _, _, outcome in sweep(24, seed=1 + as_large))
+    assert counts["same"] >= 16
     assert [outcome for outcome in counts if outcome != "same" and not outcome.startswith("no branch")] == []
 
 

@@ -12,7 +12,7 @@ from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.newton.system import Point
 
 _FAR = 0.3  # an error from which Newton's method is often slow
-_BETTER = 0.7  # of the given guess's merit
+_BETTER = 0.7  # of the given guess's merit, or of its largest error
 _TIME_CONSTANTS = 12  # in the window
 
 
@@ -27,14 +27,16 @@ def gradual_guess(system: StackedSystem, given: Point) -> Point | None:
     if (initial == final).all() or (given.x.reshape(-1, system.periods) != final).any():
         return None
     weights, growing = system.weights(given), (initial * final > 0)[:, 0]
-    best, least = None, _BETTER * given.merit(weights)
+    best, least, merit = None, _BETTER, given.merit(weights)
     for progress in _courses(problem, len(final)):
         x = initial + progress * (final - initial)
         # At a steady rate of growth, products and ratios keep to their equations.
         x[growing] = initial[growing] * np.exp(progress * np.log(final[growing] / initial[growing]))
         point = system.evaluate(x.ravel())
-        if point.error < np.inf and point.merit(weights) < least and not given.crosses_pole(point):
-            best, least = point, point.merit(weights)
+        # The merit alone would not do: its weights suit the terminal values, which may be far larger than the first.
+        ratio = min(point.merit(weights) / merit, point.error / given.error)
+        if point.error < np.inf and ratio < least and not given.crosses_pole(point):
+            best, least = point, ratio
     return best
 
 

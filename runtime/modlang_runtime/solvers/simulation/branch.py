@@ -41,6 +41,8 @@ from modlang_runtime.solvers.simulation.loops import Loops
 
 _NEARLY_SOLVED = 0.05  # the error of a baseline; any worse one says nothing about what is meant
 _STRAIGHT = 0.03  # an equation's residual on the straight line, as a share of its terms' movement
+_NEAR_LINE = 0.1  # a solution's distance from that line, as a share of a series' whole movement
+_LEEWAY = 2.5  # a step that strays this many times as far as was meant is taken back
 _JUMP, _SAME = 1e-2, 1e-5  # as shares of a series' size
 _SHORTEST_STEP, _JUMPING_STEP = 1e-5, 0.03  # at the second, a model with conditions may jump as it is written to
 _MOST_ROUNDS = _MIDWAY_STEPS = 3
@@ -49,19 +51,17 @@ _NUDGE = 1e-4  # the share of the way that gives the tangent
 
 
 class _Care(NamedTuple):
-    """How closely a branch is followed. The distances are shares of a series' whole movement."""
+    """How closely a branch is followed."""
 
     samples: tuple[float, ...]  # shares of the way; halfway, a symmetric model could look straight
-    near_line: float
-    near_prediction: float  # which the steps aim at
-    leeway: float  # the multiple of that past which a step is taken back
+    near_prediction: float  # the share of a series' whole movement by which a step is meant to stray
     steps: StepRule
     tolerance: float  # on the way
 
 
-_SMALL = _Care((0.4, 0.75), 0.1, 0.05, 2.5, StepRule(1 / 8, 3, lambda _: _SHORTEST_STEP, 1 / 4, 400), 1e-5)
+_SMALL = _Care((0.4, 0.75), 0.05, StepRule(1 / 8, 3, lambda _: _SHORTEST_STEP, 1 / 4, 400), 1e-5)
 # In a large system some series always strays, and each step costs as much as one of the method's.
-_LARGE = _Care((0.4,), 0.3, 0.3, 2, StepRule(1 / 4, 3, lambda _: _SHORTEST_STEP, 1 / 2, 400), 1e-3)
+_LARGE = _Care((0.4,), 0.1, StepRule(1 / 4, 3, lambda _: _SHORTEST_STEP, 1 / 2, 400), 1e-4)
 
 
 def _care(candidate: Candidate) -> _Care:
@@ -140,7 +140,7 @@ def _is_near_line(candidate: Candidate, route: Route) -> bool:
         bent |= ~(np.abs(point.residual) <= allowed).reshape(movement.shape).all(axis=1)
     if not bent.any() or (loops.are_linear(bent) and not _has_jumps(compress(pattern.shapes, bent))):
         return True
-    allowed = _care(candidate).near_line * movement.ravel() + _insignificant(candidate)
+    allowed = _NEAR_LINE * movement.ravel() + _insignificant(candidate)
     return all(_midway_is_near(candidate, system, point, allowed) for system, point in samples)
 
 
@@ -201,7 +201,7 @@ def _follow(candidate: Candidate, route: Route) -> Floats:
     def on_branch(system: StackedSystem, predicted: Floats, found: Point, step: float) -> float:
         nonlocal last, whole
         slopes, strayed = system.jacobian(found).values, straying(predicted, found.x)
-        near = strayed <= care.leeway
+        near = strayed <= _LEEWAY
         if not (near and not loops.have_turned(last, slopes)) and not (jumps and step < _JUMPING_STEP):
             return 0
         last, whole = slopes, np.maximum(whole, candidate.spread(found.x - route.x))
@@ -212,7 +212,7 @@ def _follow(candidate: Candidate, route: Route) -> Floats:
 
     def solve(system: StackedSystem, predicted: Point, final: bool) -> tuple[Point, bool]:
         x = candidate.point.x
-        arrived = final and straying(predicted.x, x) <= care.leeway and not loops.have_turned(last, answered)
+        arrived = final and straying(predicted.x, x) <= _LEEWAY and not loops.have_turned(last, answered)
         return (system.evaluate(x), True) if arrived else waypoints(system, predicted, final)
 
     waypoints, care = _waypoints(candidate), _care(candidate)

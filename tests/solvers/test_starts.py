@@ -1,0 +1,64 @@
+"""The short cuts that large systems take. Here small models pass for large ones."""
+
+import numpy as np
+import pytest
+
+import modlang
+from method_cases import loaded, model_text
+from modlang_runtime.equations.systems import stacked as systems
+from modlang_runtime.solvers.methods import stacked
+
+ALPHA, BETA, PERIODS = 0.3, 0.95, 120
+
+
+@pytest.fixture(autouse=True)
+def _all_are_large(monkeypatch):
+    monkeypatch.setattr(systems, "_LARGE", 0)
+
+
+def steady(productivity):
+    capital = (ALPHA * BETA * productivity) ** (1 / (1 - ALPHA))
+    return f"a = {productivity}; e = {productivity}; k = {capital!r}; c = {capital * (1 / (ALPHA * BETA) - 1)!r};"
+
+
+# Productivity rises two hundredfold. With log utility and full depreciation, a fixed share of output is saved.
+TRANSITION = f"""var a c k; varexo e;
+model;
+log(a) = 0.9*log(a(-1)) + 0.1*log(e);
+1/c = {BETA}*{ALPHA}*a(+1)*k^({ALPHA} - 1)/c(+1);
+c + k = a*k(-1)^{ALPHA};
+end;
+initval; {steady(1)} end;
+endval; {steady(200)} end;
+simul(periods={PERIODS});
+"""
+
+
+def test_a_transition_starts_from_a_gradual_path(monkeypatch):
+    gradual = loaded(TRANSITION).run()
+    monkeypatch.setattr(stacked, "gradual_guess", lambda *_: None)
+    assert gradual.statistics.newton_iterations < loaded(TRANSITION).run().statistics.newton_iterations
+    capital = [(ALPHA * BETA) ** (1 / (1 - ALPHA))]
+    for period in range(1, 61):
+        capital.append(ALPHA * BETA * 200 ** (1 - 0.9**period) * capital[-1] ** ALPHA)
+    np.testing.assert_allclose(gradual.paths.loc[1:60, "k"], capital[1:], rtol=1e-8)
+
+
+def test_homotopy_starts_as_soon_as_newton_crawls():
+    text = model_text(
+        "x y", "atan(x - e) = 0;\ny = 0.4*y(-1) + 0.1*y(+1) + log(100 - x^2/100);", 9, shocks="periods 2; values 30;"
+    )
+    result = loaded(text.replace("shocks;", "steady;\nshocks;")).run()
+    assert result.paths.loc[2, "x"] == pytest.approx(30, rel=1e-10)
+    assert any("made little progress in" in note for note in result.statistics.notes)
+
+
+def test_newton_goes_on_where_no_baseline_is_solved():
+    text = model_text("x y", "atan(x - 30) = 0*e;\ny = 0.4*y(-1) + 0.1*y(+1) + log(100 - x^2/100);", 9)
+    np.testing.assert_allclose(loaded(text).run().paths.loc[1:9, "x"], 30, rtol=1e-10)
+
+
+def test_a_hopeless_shock_says_how_far_it_can_go():
+    text = model_text("x y", "x^2 = 1 - e;\ny = 0.4*y(-1) + 0.1*y(+1) + log(x);", 9, "x = 1;", "periods 2; values 4;")
+    with pytest.raises(modlang.SolveError, match=r"(?s)homotopy got 2[345]% .*Try a smaller shock"):
+        loaded(text).run()
