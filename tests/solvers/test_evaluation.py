@@ -32,10 +32,13 @@ def test_every_period_of_any_window(periods):
     scale = np.maximum([np.max(each, axis=0) for each in terms], np.abs(added))
     np.testing.assert_allclose(found.residual, residual, atol=1e-13)
     np.testing.assert_allclose(found.scale, scale, rtol=1e-14)
-    np.testing.assert_allclose(found.denominators[0], before)
     np.testing.assert_allclose(slopes[0, 0, -1], after / before**2, rtol=1e-14)
     np.testing.assert_allclose(slopes[0, 1, 1], -1 / before, rtol=1e-14)
     assert found.error == pytest.approx(np.abs(residual / scale).max(), rel=1e-12)
+    assert (found.denominators[0] == 1).all()
+    paths[0] *= random.choice([-1, 0, 1, np.nan], periods + 2)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(evaluated(paths, added)[0].denominators[0], np.sign(np.nan_to_num(before)))
 
 
 @pytest.mark.parametrize("periods", [3, 11])

@@ -10,7 +10,7 @@ from modlang_runtime.equations.pattern import Entries
 from modlang_runtime.equations.systems.evaluation import slope_storage
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.scaling import Scaling
-from modlang_runtime.numerics.algebra._reductions import flipped_slopes, same_slopes, signs_differ, weighted_norm
+from modlang_runtime.numerics.algebra._reductions import flipped_slopes, same_slopes, weighted_norm
 from modlang_runtime.numerics.algebra.blocks import block_order
 from modlang_runtime.numerics.algebra.errors import SingularMatrix
 from modlang_runtime.numerics.algebra.gmres import gmres_cycle
@@ -180,11 +180,9 @@ def test_block_order_agrees_with_scipy(random, density, diagonal):
 def test_reductions_agree_with_numpy(length):
     weights, values = np.random.default_rng(length).normal(size=(2, length))
     assert weighted_norm(weights, values) == pytest.approx(np.linalg.norm(weights * values))
-    assert not signs_differ(values, 2 * values)
     for place in range(length):
         for factor, differs in (-1, True), (0, False), (np.nan, False):
             changed = values * np.where(np.arange(length) == place, factor, 1)
-            assert signs_differ(values, changed) == differs
             before, after = np.stack([values, values]), np.stack([values, changed])
             assert flipped_slopes(before, after).tolist() == [False, differs]
             assert [same_slopes(before, after, np.array([True, both]), 1e-9) for both in (False, True)] == [True, False]

@@ -74,7 +74,7 @@ class FunctionSystem:
     def evaluate(self, x: Floats) -> Point:
         residual = self.residual(x)
         error = norm(residual) if np.isfinite(residual).all() and np.isfinite(x).all() else math.inf
-        return Point(x, residual, np.ones_like(x), error, np.empty(0))
+        return Point(x, residual, np.ones_like(x), error, np.empty(0, np.int8))
 
     def error_beside_rounding(self, point: Point, tolerance: float) -> float:
         return point.error

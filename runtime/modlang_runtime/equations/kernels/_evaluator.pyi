@@ -1,6 +1,6 @@
 from typing import Any
 
-from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.arrays import Floats, Indices, Signs
 
 LANES: int
 
@@ -30,5 +30,5 @@ class KernelEvaluator:
         residual: Floats,
         scale: Floats,
         slopes: Floats | None,
-        denominators: Floats,
+        denominators: Signs,
     ) -> tuple[float, float, bool]: ...

@@ -17,7 +17,7 @@ cdef extern from "evaluate.h" nogil:
         double* residual
         double* scale
         double* slopes
-        double* denominators
+        signed char* denominators
         double error, excess
         bint finite
 
@@ -77,7 +77,7 @@ cdef class KernelEvaluator:
     def evaluate(self, const Py_ssize_t[::1] chosen, const double[:, ::1] paths, Py_ssize_t first,
                  const double[::1] constants, const double[:, ::1] add_factors, const double[::1] units,
                  const Py_ssize_t[::1] slot_entries, double[:, ::1] residual, double[:, ::1] scale,
-                 double[:, ::1] slopes, double[:, ::1] denominators):
+                 double[:, ::1] slopes, signed char[:, ::1] denominators):
         """Fill the chosen equations' outputs. Returns the job's error and excess, and whether the slopes are finite."""
         cdef Job job = Job(
             &paths[0, first], paths.shape[1], residual.shape[1], 0, &constants[0], NULL, &units[0],

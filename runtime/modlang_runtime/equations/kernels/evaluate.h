@@ -19,7 +19,8 @@ typedef struct {
     const double *constants, *add_factors;
     const double *units;           /* per equation: the most that a slope alone adds to its scale */
     const ptrdiff_t *slot_entries; /* where each derivative goes in `slopes`, or -1 */
-    double *residual, *scale, *slopes, *denominators;
+    double *residual, *scale, *slopes;
+    signed char *denominators; /* their signs: a dense model has so many that their values would fill the cache */
     double error;       /* the largest residual relative to its scale */
     double excess;      /* the largest residual relative to the values that its equation reads */
     int finite;         /* whether all the stored derivatives are */
@@ -66,6 +67,17 @@ INLINE void IN_SET(load_lanes)(Doubles *lanes, const double *from, ptrdiff_t cou
 INLINE void IN_SET(store_lanes)(double *to, const Doubles *lanes, ptrdiff_t count) {
     if (count == LANES) EACH_PART(i) DOUBLES_AT(to + i * DOUBLES) = lanes[i];
     else memcpy(to, lanes, count * sizeof(double));
+}
+
+INLINE void IN_SET(store_signs)(signed char *to, const Doubles *lanes, ptrdiff_t count) {
+    const Doubles zero = {0};
+    Flags positive = ~(Flags){0};
+    EACH_PART(i) positive &= lanes[i] > zero;
+    long long all = -1;
+    for (int i = 0; i < DOUBLES; i++) all &= positive[i];
+    const double *values = (const double *)lanes;
+    if (all && count == LANES) memset(to, 1, LANES); /* by far the commonest case */
+    else for (ptrdiff_t i = 0; i < count; i++) to[i] = (values[i] > 0) - (values[i] < 0);
 }
 
 typedef struct {
@@ -124,7 +136,7 @@ INLINE void IN_SET(evaluate_lanes)(
     IN_SET(store_lanes)(job->scale + cell, scale, count);
     out += PARTS * (1 + slots);
     for (ptrdiff_t g = table->denominator_starts[equation]; g < table->denominator_starts[equation + 1]; g++)
-        IN_SET(store_lanes)(job->denominators + g * job->periods + t, out, count), out += PARTS;
+        IN_SET(store_signs)(job->denominators + g * job->periods + t, out, count), out += PARTS;
 }
 
 /* `scratch` starts on a cache line. */

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.arrays import Floats, Indices, Signs
 from modlang_runtime.equations.pattern import Pattern
 
 
@@ -27,7 +27,7 @@ def evaluate_by_shape(
     residual: Floats,
     scale: Floats,
     slopes: Floats | None,
-    denominators: Floats,
+    denominators: Signs,
 ) -> tuple[float, float, bool]:
     """Does what `Evaluator.evaluate` does."""
     periods, excess, finite = residual.shape[1], 0.0, True
@@ -51,7 +51,8 @@ def evaluate_by_shape(
         added = 0 if add_factors is None else add_factors[group]
         residual[group], scale[group] = outputs[0] - added, np.maximum(largest, np.abs(added))
         excess = max(excess, (np.abs(residual[group]) / np.abs(values).max(axis=0, initial=1)).max())
-        denominators[_members(pattern.denominator_starts, group)] = outputs[1 + len(slots) :]
+        guards = outputs[1 + len(slots) :]
+        denominators[_members(pattern.denominator_starts, group)] = (guards > 0).astype(np.int8) - (guards < 0)
         if slopes is not None:
             entries = slot_entries[slots]
             slopes[entries[entries >= 0], :periods] = stored = derivatives[entries >= 0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats, Indices, aligned_zeros
+from modlang_runtime.base.arrays import Floats, Indices, Signs, aligned_zeros
 from modlang_runtime.base.threads import in_ranges
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.kernels import LANES
@@ -25,14 +25,16 @@ class Evaluation:
 
     residual: Floats  # per equation: left side - right side - add-factor
     scale: Floats  # per equation: its largest term, and at least its largest slope up to its unit
-    denominators: Floats  # per denominator (see `Pattern.denominator_starts`)
+    denominators: Signs  # per denominator (see `Pattern.denominator_starts`)
     slopes: Floats | None  # per entry, padded to whole lanes; always finite
     error: float = np.inf  # the largest relative residual; infinite outside the domain
 
     @classmethod
     def empty(cls, pattern: Pattern, periods: int, slopes: Floats | None) -> Evaluation:
         cells = (pattern.size, periods)
-        return cls(np.empty(cells), np.empty(cells), np.empty((pattern.denominator_starts[-1], periods)), slopes)
+        return cls(
+            np.empty(cells), np.empty(cells), np.empty((pattern.denominator_starts[-1], periods), np.int8), slopes
+        )
 
     def errors(self) -> Floats:
         return relative_errors(self.residual, self.scale)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.base.arrays import Flags, Floats, Indices, Signs
 from modlang_runtime.equations.problem import Units
 from modlang_runtime.equations.systems.by_shape import relative_errors
 from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE
@@ -29,7 +29,7 @@ class StaticPoint(NamedTuple):
     errors: Floats  # relative to each equation's scale
     error: float
     slopes: Floats  # per entry of the chosen equations
-    denominators: Floats
+    denominators: Signs
     sizes: Floats  # per unknown: its value, or its unit if that is more
 
 
@@ -92,7 +92,7 @@ class Subsystem:
 
     def crossings(self, before: StaticPoint, after: StaticPoint) -> Flags:
         """Per equation: whether a denominator has changed sign."""
-        flipped = np.sign(before.denominators) * np.sign(after.denominators) < 0
+        flipped = before.denominators * after.denominators < 0
         return np.bincount(self._denominator_rows[flipped], minlength=self.shape[0]) > 0
 
     def is_collapsed(self, point: StaticPoint) -> bool:

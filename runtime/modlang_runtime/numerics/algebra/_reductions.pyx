@@ -17,14 +17,6 @@ def weighted_norm(weights, vector):
     return sqrt(weighted_squares(&factors[0], &values[0], values.shape[0]))
 
 
-def signs_differ(before, after):
-    """Whether any value has changed its sign."""
-    cdef const double[::1] old = before.ravel(), new = after.ravel()
-    if old.shape[0] != new.shape[0]:
-        raise ValueError("the arrays differ in size")
-    return any_sign_differs(&old[0], &new[0], old.shape[0])
-
-
 def typical_slopes(const double[:, :] slopes):
     """Per entry: its size in the middle period, where all trends agree, or its largest if it is zero there."""
     cdef Py_ssize_t entry, t

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from modlang_runtime.base.arrays import Floats
-from modlang_runtime.numerics.algebra._reductions import signs_differ, weighted_norm
+from modlang_runtime.base.arrays import Floats, Signs
+from modlang_runtime.numerics.algebra._reductions import weighted_norm
 
 
 @dataclass(frozen=True)
@@ -15,13 +15,18 @@ class Point:
     residual: Floats
     scale: Floats  # per residual: what it is measured against
     error: float  # the largest relative residual; infinite outside the domain
-    denominators: Floats  # a change of sign between two points means that a pole lies between them
+    denominators: Signs  # a change between two points means that a pole lies between them
 
     def merit(self, weights: Floats) -> float:
         return weighted_norm(weights, self.residual)
 
     def crosses_pole(self, other: Point) -> bool:
-        return signs_differ(self.denominators, other.denominators)
+        return pole_between(self.denominators, other.denominators)
+
+
+def pole_between(before: Signs, after: Signs) -> bool:
+    """Whether any of these denominators has changed its sign."""
+    return bool((before * after).min(initial=0) < 0)
 
 
 class Jacobian(Protocol):

@@ -93,24 +93,27 @@ def continuation(
     tangent: Floats | None = None,
 ) -> Floats:
     """The solution at the route's end. Raises `Stuck` where the steps become too short."""
-    last, slope = route.point, tangent
+    last, slope, bend, last_step = route.point, tangent, None, 0.0
     if route.error == np.inf:
         raise Failure("an equation has no finite value at the start", last.x)
 
     def solve_at(reached: float, share: float) -> float:
-        nonlocal last, slope
+        nonlocal last, slope, bend, last_step
         progress.report("Solving by homotopy", round(100 * reached), 100)
-        system = route.at(share)
-        predicted = _predicted(system, last, None if slope is None else (share - reached) * slope)
+        system, step = route.at(share), share - reached
+        heading = slope if bend is None else slope + (step + last_step) * bend
+        predicted = _predicted(system, last, None if heading is None else step * heading)
         try:
             found, easy = solve(system, predicted, share == 1)
         except Failure:
             slope = slope if control else None
             return 0
         growth = _FASTEST_GROWTH if easy else 1.0
-        if not (growth := min(growth, control(system, predicted.x, found, share - reached) if control else 2)):
+        if not (growth := min(growth, control(system, predicted.x, found, step) if control else 2)):
             return 0
-        slope, last = (found.x - last.x) / (share - reached), found
+        secant = (found.x - last.x) / step
+        bend = (secant - slope) / (step + last_step) if control and slope is not None else None
+        slope, last, last_step = secant, found, step
         return growth
 
     def shortest(reached: float) -> float:

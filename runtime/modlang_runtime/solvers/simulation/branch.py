@@ -205,7 +205,7 @@ def _follow(candidate: Candidate, route: Route) -> Floats:
         if not (near and not loops.have_turned(last, slopes)) and not (jumps and step < _JUMPING_STEP):
             return 0
         last, whole = slopes, np.maximum(whole, candidate.spread(found.x - route.x))
-        return max(0.6, 0.9 / math.sqrt(strayed + 0.01)) if near else 2  # a secant errs by the step's square
+        return max(0.6, 0.9 / math.cbrt(strayed + 0.01)) if near else 2  # a parabola errs by the step's cube
 
     def straying(predicted: Floats, found: Floats) -> float:
         return float((np.abs(found - predicted) / (care.near_prediction * whole.ravel() + slack)).max())

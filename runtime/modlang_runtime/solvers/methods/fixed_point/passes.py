@@ -11,9 +11,9 @@ from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
-from modlang_runtime.numerics.algebra._reductions import signs_differ
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.numerics.newton.loop import TOLERANCE
+from modlang_runtime.numerics.newton.system import pole_between
 from modlang_runtime.solvers.methods.fixed_point.within import Within
 from modlang_runtime.solvers.methods.lengthening import lengthened
 from modlang_runtime.solvers.methods.method import Answer
@@ -33,7 +33,7 @@ def solve_by_sweeps(system: StackedSystem, settings: Settings, statistics: Stati
     x = _consistent(system, settings, statistics)
     if settings.extend_horizon and system.pattern.leads:
         x = _extended(system, x, settings, statistics)
-    if signs_differ(start, system.evaluation(x).denominators):
+    if pole_between(start, system.evaluation(x).denominators):
         statistics.note(CROSSED_POLE, "crossed-pole")
     return Answer(x)
 
