@@ -3,10 +3,10 @@
     python benchmarks/against_dynare.py CASES [--dynare COMMAND] [--work FOLDER] [--survey-only] [-k WORD]
 
 A survey first tries Dynare's `use_dll`, `block, bytecode` and `bytecode`, each with `stack_solve_algo` 0, 1 and 2.
-Dynare keeps its default tolerance unless that leaves it too far from modlang's answer. The survey takes about an hour,
+Dynare keeps its default tolerance unless that leaves it too far from modlang's answer. The survey takes about half an hour,
 so give --work to keep its findings and Dynare's builds; it goes on from the scenario at which it was stopped.
 The comparison then times only the best variants. Every time is a median over fresh processes, fewer of them for slow
-runs. The exit status is 1 if answers differ.
+runs. The exit status is 1 if answers differ, unless modlang's is the one in an `expected.csv` beside the model.
 """
 
 import argparse
@@ -20,10 +20,10 @@ from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 import scenarios
-from octave import PLAIN_OCTAVE, Dynare, DynareError, DynareRun, Job, Variant
+from octave import AGREEMENT, PLAIN_OCTAVE, Dynare, DynareError, DynareRun, Job, Variant
 from processes import processor
 from scenarios import Run, Scenario, run_modlang
-from survey import AGREEMENT, Findings, Record, survey
+from survey import Findings, Record, survey
 
 _ALLOWANCE = 8  # seconds, after which a run is not repeated
 _SOLVE, _CACHED, _FIRST = "solve", "whole process, cached", "whole process, first run"
@@ -66,6 +66,10 @@ def time_dynare(job: Job, findings: Findings, stage: str, repeats: int) -> Their
     """Run each of the survey's contenders once, and repeat the quickest."""
     if not findings.readable:
         return Theirs(None, "Dynare does not read the file")
+    if findings.trials and not findings.contenders(stage):
+        nearest = min(findings.trials, key=lambda trial: trial.distance)
+        verdict = "another solution than the published one" if (right := job.matches_published()) else "THEY DIFFER"
+        return Theirs(None, f"{nearest.variant}; {nearest.distance:.0e}, {verdict}", right)
     run = job.solve if stage == "solve" else job.whole_process
     tried: dict[Variant, list[DynareRun]] = {}
     remark = f"No variant solves it within {findings.limit:g} s"

@@ -21,6 +21,7 @@ from modlang_runtime.inputs import scenario as inputs
 
 PLAIN_OCTAVE = "octave-cli --quiet --path /usr/lib/dynare/matlab --eval"
 DEFAULT_TOLERANCE = 1e-5
+AGREEMENT = 1e-4  # Dynare stops at a residual of 1e-5
 BUILD_LIMIT = 900  # CPU seconds; `use_dll` compiles a dense model for minutes
 
 _MODEL_FILES = (".mod", ".inc", ".dyn")
@@ -128,6 +129,14 @@ class Job:
             self._first = self._ours.index.get_loc(1)
         defines = "".join(f" -D{name}={value}" for name, value in scenario.defines.items())
         self._whole = f"dynare timed nostrict nolog{defines}"
+
+    def matches_published(self) -> bool:
+        """Whether there is an `expected.csv` beside the model, and modlang's answer agrees with it."""
+        if not (path := self._scenario.model.with_name("expected.csv")).exists():
+            return False
+        expected = pd.read_csv(path, index_col=0)
+        differences = (self._ours.loc[expected.index, expected.columns] - expected).abs()
+        return bool((differences / np.maximum(1, expected.abs())).max(axis=None) <= AGREEMENT)
 
     def build(self, model_options: str) -> float:
         """Preprocess and compile, unless that is done. Gives the CPU seconds of a whole process without its solve."""

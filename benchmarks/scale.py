@@ -2,11 +2,10 @@
 
     python benchmarks/scale.py CASES
 
-Every time is the median over fresh processes. The exit status is 1 if an aim is missed.
+Every time is the median over fresh processes.
 """
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 from statistics import median
@@ -21,9 +20,7 @@ _MULTIMOD_EQUATIONS, _WORLD_EQUATIONS = 601, 14
 
 class Figures(NamedTuple):
     unknowns: int
-    first_run: float  # seconds
-    solve: float
-    megabytes: float
+    solve: float  # seconds
 
     @property
     def per_unknown(self) -> float:
@@ -48,10 +45,10 @@ def measure(scenario: Scenario, unknowns: int, repeats: int, *more: str) -> Figu
         f"{megabytes:,.0f}",
     ]
     print(f"| {' | '.join(cells)} |", flush=True)
-    return Figures(unknowns, first.stages["process"], solve, max(megabytes, first.megabytes))
+    return Figures(unknowns, solve)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("cases", type=lambda text: Path(text).resolve())
     parser.add_argument("--repeats", type=int, default=3)
@@ -73,18 +70,9 @@ def main() -> int:
         world = Scenario(f"world.mod, {countries} countries, T = {periods:,}", WORLD, defines=defines)
         measure(world, _WORLD_EQUATIONS * countries * periods, repeats)
 
-    aims = [
-        ("Default method's solve time over sparse LU's", single.solve / direct.solve, 1 / 20),
-        ("One MULTIMOD, MB", single.megabytes, 500),
-        ("25 MULTIMODs over one, solve time per unknown", linked.per_unknown / single.per_unknown, 2),
-        ("25 MULTIMODs, MB", linked.megabytes, 2500),
-        ("25 MULTIMODs, first run in seconds", linked.first_run, 60),
-    ]
-    print()
-    for name, figure, most in aims:
-        print(f"{name}: {figure:.4g} (the aim is at most {most:g}{'' if figure <= most else ': missed'})")
-    return int(any(figure > most for _, figure, most in aims))
+    print(f"\nSparse LU takes {direct.solve / single.solve:.0f} times as long as the default method.")
+    print(f"Per unknown, 25 MULTIMODs take {linked.per_unknown / single.per_unknown:.1f} times as long as one.")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -70,8 +70,8 @@ def frbus_at_floor(cases: Path, folder: Path) -> Scenario:
 
 
 def frbus_hopeless(cases: Path, folder: Path) -> Scenario:
-    """Four times the slump above. The solution, followed from the baseline, ends well short of the full shock."""
-    return _frbus_slump(cases, "a hopeless shock", -0.05, 20, folder / "hopeless.csv")
+    """Sixteen times the slump above. The solution, followed from the baseline, ends well short of the full shock."""
+    return _frbus_slump(cases, "a hopeless shock", -0.2, 20, folder / "hopeless.csv")
 
 
 def frbus_growing(cases: Path) -> Scenario:

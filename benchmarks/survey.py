@@ -6,9 +6,8 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from octave import DEFAULT_TOLERANCE, DynareError, Job, Variant
+from octave import AGREEMENT, DEFAULT_TOLERANCE, DynareError, Job, Variant
 
-AGREEMENT = 1e-4  # Dynare stops at a residual of 1e-5
 CLOSE = 1.25  # a variant within this factor of the best is left for the timed comparison to judge
 
 # Likely winners come first, to cut the others short.
@@ -30,10 +29,9 @@ class Findings(NamedTuple):
     limit: float
 
     def contenders(self, stage: str) -> list[Trial]:
-        """The best at "solve" or "process", and those close behind. If none agrees with modlang, the nearest."""
+        """The best at "solve" or "process", and those close behind. They all agree with modlang."""
         agreeing = sorted((t for t in self.trials if t.distance <= AGREEMENT), key=lambda t: getattr(t, stage))
-        close = [trial for trial in agreeing if getattr(trial, stage) <= CLOSE * getattr(agreeing[0], stage)]
-        return close or sorted(self.trials, key=lambda trial: trial.distance)[:1]
+        return [trial for trial in agreeing if getattr(trial, stage) <= CLOSE * getattr(agreeing[0], stage)]
 
 
 def survey(job: Job, limit: float) -> Findings:
