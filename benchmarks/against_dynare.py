@@ -3,8 +3,8 @@
     python benchmarks/against_dynare.py CASES [--dynare COMMAND] [--work FOLDER] [--survey-only] [-k WORD]
 
 A survey first tries Dynare's `use_dll`, `block, bytecode` and `bytecode`, each with `stack_solve_algo` 0, 1 and 2.
-Dynare keeps its default tolerance unless that leaves it too far from modlang's answer. The survey takes about half an hour,
-so give --work to keep its findings and Dynare's builds; it goes on from the scenario at which it was stopped.
+Dynare keeps its default tolerance unless that leaves it too far from modlang's answer. The survey takes about half an
+hour, so give --work to keep its findings and Dynare's builds; it goes on from the scenario at which it was stopped.
 The comparison then times only the best variants. Every time is a median over fresh processes, fewer of them for slow
 runs. The exit status is 1 if answers differ, unless modlang's is the one in an `expected.csv` beside the model.
 """
