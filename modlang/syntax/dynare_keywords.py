@@ -15,6 +15,8 @@ RULES = {
     **_rule("assignments", "initval endval histval steady_state_model"),
     **_rule("shocks", "shocks mshocks"),
     **_rule("homotopy", "homotopy_setup"),
+    **_rule("expectations", "var_model trend_component_model var_expectation_model pac_model"),
+    **_rule("pac_target", "pac_target_info"),
     **_rule("command", "steady check resid rplot periods simul extended_path model_options"),
     **_rule("command", "perfect_foresight_setup perfect_foresight_solver"),
     **_rule("command", "perfect_foresight_with_expectation_errors_setup"),
@@ -28,9 +30,6 @@ REFUSED = frozenset(
         "ramsey_model",
         "ramsey_policy",
         "discretionary_policy",
-        "pac_model",
-        "pac_target_info",
-        "var_expectation_model",
         "heterogeneity_dimension",
         "perfect_foresight_controlled_paths",
         "shock_paths",
@@ -127,8 +126,6 @@ SKIPPED_COMMANDS = frozenset(
         "ms_variance_decomposition",
         "prior_function",
         "posterior_function",
-        "var_model",
-        "trend_component_model",
         "occbin_setup",
         "occbin_solver",
         "occbin_write_regimes",
@@ -139,6 +136,6 @@ SKIPPED_COMMANDS = frozenset(
 BLOCKS = SKIPPED_BLOCKS | {
     keyword
     for keyword, rule in RULES.items()
-    if rule in ("equations", "replacements", "assignments", "shocks", "homotopy")
+    if rule in ("equations", "replacements", "assignments", "shocks", "homotopy", "pac_target")
 }
 KEYWORDS = frozenset({*RULES, *REFUSED, *STATE_CHANGING, *SKIPPED_BLOCKS, *SKIPPED_COMMANDS, "verbatim"})

@@ -65,7 +65,7 @@ FAULTS = [
     # What would change the model or the answer is refused by name.
     (f"{MODEL}planner_objective y^2; §ramsey_model(planner_discount=0.99);", "ramsey_model is not supported"),
     (f"{MODEL}§discretionary_policy(instruments=(y));", "discretionary_policy is not supported"),
-    (f"{DECLARATIONS}§pac_model(model_name=m, discount=a);", "pac_model is not supported"),
+    (f"{DECLARATIONS}§heterogeneity_dimension h;", "heterogeneity_dimension is not supported"),
     ("external_function(name=f);" + equation("y = §f(e);"), "external_function is not supported"),
     (equation("[name='n', relax='zlb'] §y = e;"), "OccBin"),
     (f"{MODEL}§simul(periods=5, linear_approximation);", "linear_approximation is not supported"),

@@ -18,6 +18,12 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.equations.tape import Node
 
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}
+_ON_MODELS = ("var_expectation", "pac_expectation", "pac_target_nonstationary")  # operators on a model's name
+
+
+def stand_in(operator: str, model: str) -> str:
+    """The series that stands for such an operator until `semistructural` expands it. No file can declare this name."""
+    return f"{operator}({model})"
 
 
 class ModelLowering(Lowering):
@@ -27,14 +33,21 @@ class ModelLowering(Lowering):
         self.locals: dict[str, int] = {}
         self.external: set[str] = set()  # functions declared by external_function
         self.auxiliary: dict[str, tuple[int, Position]] = {}  # each auxiliary series equals a node
+        self.expectations: dict[tuple[str, str], Position] = {}  # the first use of each operator on each model
         self.implicit_exogenous = False  # Dynare's nostrict
         self._auxiliary_names: dict[int, str] = {}
         self._offset = 0
-        self._to_steady = Substitution(self.graph, self._steady_leaf)
+        self.to_steady = Substitution(self.graph, self._steady_leaf)
 
     def lower(self, root: Expression) -> int:
         self._offset = root.offset
         return super().lower(root)
+
+    def is_leaf(self, expression: Expression) -> bool:
+        if expression.kind != "call":
+            return super().is_leaf(expression)
+        name = expression.value
+        return name.lower() in _ON_MODELS and name not in self.builder.kinds and name.lower() not in self.functions
 
     def operation(self, kind: str, operands: list[int]) -> int:
         constant = cancelled(self.graph, kind, operands)
@@ -65,6 +78,8 @@ class ModelLowering(Lowering):
         return super().call(expression, arguments)
 
     def special(self, expression: Expression) -> Any:
+        if expression.kind == "call":
+            return self._on_model(expression)
         if expression.kind == "declared":
             return self.name(Expression("name", expression.value[0], (), expression.offset))
         if expression.kind != "integers":
@@ -75,6 +90,13 @@ class ModelLowering(Lowering):
             raise InputError(f"a list holds whole numbers and rising ranges, at most {MAX_SHIFT:,} in all")
         numbers = [number for span in expression.value for number in range(int(span.first), int(span.last) + 1)]
         return [Term(self.builder, self.graph.number(number)) for number in numbers]
+
+    def _on_model(self, call: Expression) -> int:
+        if [operand.kind for operand in call.operands] != ["name"]:
+            raise InputError(f"{call.value} takes the name of a model, without quotes")
+        key = call.value.lower(), call.operands[0].value
+        self.expectations.setdefault(key, self.locate(call.offset))
+        return series(self.graph, stand_in(*key), 0)
 
     def undeclared(self, name: str, others: Iterable[str] = ()) -> InputError:
         error = super().undeclared(name, [*others, *self.locals])
@@ -104,7 +126,7 @@ class ModelLowering(Lowering):
         return self.graph.add("steady", leaf[1]) if leaf[0] == "series" else None
 
     def _steady_state(self, x: Term) -> Term:
-        return Term(self.builder, self._to_steady(x.node))
+        return Term(self.builder, self.to_steady(x.node))
 
     def _expectation(self, information: Term, x: Term) -> Term:
         """What was expected of x when that period's information was known. In period 1, that can be history."""

@@ -11,6 +11,7 @@ from pathlib import Path
 from modlang.dialects.dynare.control import ControlBlock
 from modlang.dialects.dynare.matlab_files import loaded_variables, parse_load
 from modlang.dialects.dynare.script import DynareScript
+from modlang.dialects.dynare.semistructural.calls import read_call
 from modlang.syntax.dynare_keywords import KEYWORDS
 from modlang.syntax.matlab.statements import OPENERS, Native, parse_line
 from modlang.syntax.source import read_source
@@ -77,6 +78,8 @@ class NativeLines:
         script = self._script
         if (seed := _SEED.fullmatch(native.text)) and not script.open_control:
             script.emit("seed", value=int(seed[1]))
+            return True
+        if read_call(script, native.text, offset):
             return True
         if command := _COMMAND.fullmatch(native.text):
             self._run_command(command[1], offset)

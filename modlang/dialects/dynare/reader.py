@@ -40,6 +40,7 @@ _FREE_STEPS = (
     "moments",
     "doubt",
 )  # allowed inside MATLAB's control flow
+_SEMISTRUCTURAL = ("expectations", "pac_target")  # rules of the grammar
 _USE_MACROS = "Use @#if or @#for, or drive modlang from Python."
 _DEEPEST_EXPANSION = 20  # of extension commands into one another
 
@@ -82,6 +83,7 @@ class _Reader:
         formulas = Formulas(self.model.builder.kinds, language.plain_functions(), self._locate)
         self._script = DynareScript(path, self.model, formulas, self._locate)
         self._closed_forms: list[Statement] = []
+        self._semistructural: list[Statement] = []
         self._read_native: Callable[[str, int], None] | None = None
         blocks: dict[str, Callable[[DynareScript, Any], None]] = {
             "initval": values.initval,
@@ -100,6 +102,7 @@ class _Reader:
             **Solving(self._script).handlers,
             **{keyword: partial(handler, self._script) for keyword, handler in blocks.items()},
             "steady_state_model": self._closed_forms.append,
+            **{word: self._semistructural.append for word, rule in keywords.RULES.items() if rule in _SEMISTRUCTURAL},
         }
 
     def _locate(self, offset: int) -> Position:
@@ -183,6 +186,7 @@ class _Reader:
 
     def finish(self) -> Reading:
         script = self._script
+        recipes, boundary_values = self._expand_expectations()
         model, auxiliary = self.model.finish(Position(self._source.file))
         script.apply_final_kinds()
         self._date_data_files()
@@ -192,13 +196,22 @@ class _Reader:
         if self.model.trends.trending:
             script.emit("trending", values=self.model.trends.trending)
         if auxiliary:
-            script.emit("auxiliary", values=[list(entry) for entry in auxiliary.items()])
+            script.emit("auxiliary", values=[list(entry) for entry in (auxiliary | boundary_values).items()])
+        if recipes:
+            script.emit("expectations", values=recipes)
         if self._closed_forms:
             script.emit("steady_state_model", values=values.closed_form(script, self._closed_forms))
         self._look_for_steady_state_file()
         dependencies = [*self._source.dependencies, *script.dependencies]
         warnings = [*self._source.messages, *script.slips, *script.warnings, *script.summary()]
         return Reading(model, script.steps + program, dependencies, warnings)
+
+    def _expand_expectations(self) -> tuple[list[Any], dict[str, Any]]:
+        if not (self._semistructural or self.model.lowering.expectations):
+            return [], {}
+        from modlang.dialects.dynare.semistructural.expansion import expand_expectations
+
+        return expand_expectations(self._script, self._semistructural)
 
     def _date_data_files(self) -> None:
         builder = self.model.builder

@@ -24,6 +24,7 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.batch.variants import grid_variants, named_variants
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.program import file_parameters
+from modlang_runtime.inputs.program.weights import weight_names
 from modlang_runtime.inputs.scenario import Scenario, parameter_overrides
 from modlang_runtime.results.result import Result
 from modlang_runtime.results.runs import run_file, run_scenario, run_steady
@@ -84,7 +85,10 @@ class Model:
         """The values that the file gives to its parameters; NaN where it gives none."""
         with self._recording() as statistics:
             values = file_parameters(self._compiled, {}, statistics, complete=False)
-        return dict(zip(self._compiled.description.symbols.parameters, values.tolist(), strict=True))
+        description = self._compiled.description
+        computed = weight_names(description)
+        pairs = zip(description.symbols.parameters, values.tolist(), strict=True)
+        return {name: value for name, value in pairs if name not in computed}
 
     def run(self, *, parameters: Data | None = None, **options: Unpack[SolverOptions]) -> Result:
         """Execute the file's commands in order, and return the last simulation.

@@ -9,6 +9,7 @@ from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Description
 from modlang_runtime.inputs.program.state import ProgramState
+from modlang_runtime.inputs.program.weights import refresh_weights
 
 
 def read_parameters(description: Description) -> list[int]:
@@ -17,6 +18,7 @@ def read_parameters(description: Description) -> list[int]:
 
 
 def require_parameters(state: ProgramState) -> None:
+    refresh_weights(state)
     unset = np.isnan(state.parameters)
     if not unset.any():
         return

@@ -19,6 +19,7 @@ from modlang_runtime.inputs.program.parameters import read_parameters, require_p
 from modlang_runtime.inputs.program.simulation import Simulation, problem_to_solve, set_up
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
+from modlang_runtime.inputs.program.weights import refresh_weights, weight_names
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation import solve_paths
 
@@ -79,6 +80,8 @@ def file_parameters(
     state.require_certainty("all")
     if complete:
         require_parameters(state)
+    else:
+        refresh_weights(state)
     return state.parameters
 
 
@@ -130,6 +133,7 @@ def unassigned_parameters(description: Description) -> list[str]:
     assigning = ("parameters", "steady_state_model", "homotopy")
     assigned = {entry[0] for step in description.program if step["do"] in assigning for entry in step["values"]}
     assigned.update(name for step in description.program if step.get("fallback") for name in step["parameters"])
+    assigned |= weight_names(description)
     names = [description.symbols.parameters[index] for index in read_parameters(description)]
     return [name for name in names if name not in assigned]
 

@@ -6,6 +6,7 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
 
     steady_state_model, auxiliary   values: declarations, which hold wherever they stand
     trending                        values: [[tape, at], ...], a declaration (see `balanced_growth`)
+    expectations, weights           a declaration, and the calls that compute its weights (see `weights`)
     parameters, initval, endval     values: [[name, formula], ...]
     histval                         values: [[name, period, formula], ...]
     data                            role ("initval" or "histval"), columns, first, from_start, lags, file, at
@@ -44,6 +45,7 @@ from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
+from modlang_runtime.inputs.program.weights import declare_expectations, run_call
 
 
 def fill_auxiliary(state: ProgramState, paths: Floats) -> None:
@@ -251,6 +253,8 @@ SETTERS: dict[str, Callable[[ProgramState, Step], None]] = {
     "steady_state_model": _declare,
     "auxiliary": _declare,
     "trending": _declare,
+    "expectations": declare_expectations,
+    "weights": run_call,
     "parameters": _parameters,
     "initval": _initval,
     "endval": _endval,

@@ -30,6 +30,9 @@ class FileValues:
         self._problem = program.file_problem(self._compiled, self._overrides, None, self._statistics)
         return self._problem.periods
 
+    def parameters(self) -> Floats:
+        return program.file_parameters(self._compiled, self._overrides, self._statistics)
+
     def complete(self, paths: Floats, needed: Flags, window: Window, *, all_exogenous: bool) -> Problem:
         """A problem on `paths`, whose empty cells are filled in place if any that matters is empty."""
         description = self._compiled.description
@@ -37,7 +40,7 @@ class FileValues:
         lacking = (needed & empty).any() or empty[: None if all_exogenous else count].all(axis=1).any()
         special = description.symbols.steady_reads or description.sets["constrained"] != description.sets["dynamic"]
         if not lacking and not special:
-            parameters = program.file_parameters(self._compiled, self._overrides, self._statistics)
+            parameters = self.parameters()
             return Problem(paths, window.lags, window.periods, window.start, parameters, np.full(len(paths), np.nan))
         own = self._problem
         if own is None or own.periods != window.periods:
