@@ -55,6 +55,7 @@ _FORMULAS: dict[str, Callable[..., Term]] = {
     "round": _round,
     "and": lambda a, b: a * b,
     "or": lambda a, b: a.apply("max", b),
+    "gate": lambda a, b: a * b,
     "not": lambda a: 1 - a,
     "frozen": lambda value: value,
     "tangent": lambda slope, argument: slope.lift(0),

@@ -9,12 +9,15 @@ def _rule(rule: str, keywords: str) -> dict[str, str]:
 RULES = {
     **_rule("declaration", "var varexo varexo_det parameters predetermined_variables trend_var log_trend_var"),
     **_rule("declaration", "change_type var_remove model_local_variable"),
-    **_rule("equations", "model"),
+    **_rule("equations", "model ramsey_constraints"),
     **_rule("replacements", "model_replace"),
     **_rule("removal", "model_remove"),
     **_rule("assignments", "initval endval histval steady_state_model"),
     **_rule("shocks", "shocks mshocks"),
     **_rule("homotopy", "homotopy_setup"),
+    **_rule("objective", "planner_objective"),
+    **_rule("regimes", "occbin_constraints"),
+    **_rule("command", "ramsey_model ramsey_policy occbin_setup occbin_solver"),
     **_rule("expectations", "var_model trend_component_model var_expectation_model pac_model"),
     **_rule("pac_target", "pac_target_info"),
     **_rule("command", "steady check resid rplot periods simul extended_path model_options"),
@@ -27,13 +30,10 @@ RULES = {
 # These add equations or operators, so that the model without them is another model.
 REFUSED = frozenset(
     [
-        "ramsey_model",
-        "ramsey_policy",
         "discretionary_policy",
         "heterogeneity_dimension",
         "perfect_foresight_controlled_paths",
         "shock_paths",
-        "occbin_constraints",
     ]
 )
 
@@ -56,7 +56,6 @@ SKIPPED_BLOCKS = frozenset(
         "svar_identification",
         "moment_calibration",
         "irf_calibration",
-        "ramsey_constraints",
         "shock_groups",
         "init2shocks",
         "epilogue",
@@ -94,7 +93,6 @@ SKIPPED_COMMANDS = frozenset(
         "model_info",
         "model_diagnostics",
         "osr_params",
-        "planner_objective",
         "evaluate_planner_objective",
         "write_latex_dynamic_model",
         "write_latex_static_model",
@@ -126,8 +124,6 @@ SKIPPED_COMMANDS = frozenset(
         "ms_variance_decomposition",
         "prior_function",
         "posterior_function",
-        "occbin_setup",
-        "occbin_solver",
         "occbin_write_regimes",
         "occbin_graph",
     ]
@@ -136,6 +132,6 @@ SKIPPED_COMMANDS = frozenset(
 BLOCKS = SKIPPED_BLOCKS | {
     keyword
     for keyword, rule in RULES.items()
-    if rule in ("equations", "replacements", "assignments", "shocks", "homotopy", "pac_target")
+    if rule in ("equations", "replacements", "assignments", "shocks", "homotopy", "regimes", "pac_target")
 }
 KEYWORDS = frozenset({*RULES, *REFUSED, *STATE_CHANGING, *SKIPPED_BLOCKS, *SKIPPED_COMMANDS, "verbatim"})

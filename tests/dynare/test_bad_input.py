@@ -63,11 +63,14 @@ FAULTS = [
         "'w' is not declared",
     ),
     # What would change the model or the answer is refused by name.
-    (f"{MODEL}planner_objective y^2; §ramsey_model(planner_discount=0.99);", "ramsey_model is not supported"),
+    (
+        f"{MODEL}planner_objective y^2; §discretionary_policy(planner_discount=0.99);",
+        "discretionary_policy is not supported",
+    ),
     (f"{MODEL}§discretionary_policy(instruments=(y));", "discretionary_policy is not supported"),
     (f"{DECLARATIONS}§heterogeneity_dimension h;", "heterogeneity_dimension is not supported"),
     ("external_function(name=f);" + equation("y = §f(e);"), "external_function is not supported"),
-    (equation("[name='n', relax='zlb'] §y = e;"), "OccBin"),
+    (equation("[relax='zlb'] §y = e;"), "needs a name"),
     (f"{MODEL}§simul(periods=5, linear_approximation);", "linear_approximation is not supported"),
 ]
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from modlang.dialects.dynare.bounds import read_bounds
 from modlang.dialects.dynare.expressions import ModelLowering
+from modlang.dialects.dynare.regimes import regime_of, switch_name
 from modlang.dialects.dynare.tree import Attributes, DeclaredSymbol, Local, Statement, WrittenEquation
 from modlang.dialects.dynare.trends import Factor, Trends
 from modlang.model.builder import Bounds, Draft, Kind, ModelBuilder, placed
@@ -38,7 +39,7 @@ class DynareModel:
         self._parser, self._locate = parser, locate
         self.trends = Trends(self.builder)
         self._deterministic: list[str] = []
-        self._predetermined: set[str] = set()
+        self.predetermined: set[str] = set()
         self._differenced: set[str] | None = None  # by differentiate_forward_vars; empty for all
         self.handlers: dict[str, Callable[[Statement], None]] = {
             **dict.fromkeys(_KINDS, self._declare),
@@ -54,8 +55,8 @@ class DynareModel:
             "model_replace": self._replace_equations,
         }
 
-    def finish(self, file: Position) -> tuple[CheckedModel, dict[str, list[Node]]]:
-        """The model, and the definition of each auxiliary series."""
+    def finish(self, file: Position, complete: Callable[[], None]) -> tuple[CheckedModel, dict[str, list[Node]]]:
+        """The model, and the definition of each auxiliary series. `complete` may add to the detrended equations."""
         if self.position is None:
             raise InputError("the file has no model block", file)
         builder, lowering = self.builder, self.lowering
@@ -64,16 +65,17 @@ class DynareModel:
                 builder.kinds[name] = builder.kinds.pop(name)
         first_auxiliary = len(builder.equations)
         self._define_auxiliary(list(lowering.auxiliary))
-        if self._predetermined:
+        if self.predetermined:
             builder.rewrite(Substitution(builder.graph, self._predetermine))
         self.trends.remove()
+        complete()
         if self._differenced is not None:
             known = len(lowering.auxiliary)
             builder.rewrite(Substitution(builder.graph, self._difference_lead))
             self._define_auxiliary(list(lowering.auxiliary)[known:])
         if lowering.implicit_exogenous:
             self._drop(set(builder.names("endogenous")) - builder.used_names())
-        drafts = builder.equations[first_auxiliary:]
+        drafts = [draft for draft in builder.equations[first_auxiliary:] if draft.label in lowering.auxiliary]
         definitions = {draft.label: extract(builder.graph, draft.right) for draft in drafts}
         pairs = LogarithmPairs(builder.graph)
         for index, draft in enumerate(builder.equations):
@@ -87,7 +89,7 @@ class DynareModel:
             self.builder.add_equation(series(self.builder.graph, name, 0), node, position, label=name)
 
     def _predetermine(self, leaf: Node) -> int | None:
-        moves = leaf[0] == "series" and leaf[1] in self._predetermined
+        moves = leaf[0] == "series" and leaf[1] in self.predetermined
         return series(self.builder.graph, leaf[1], leaf[2] - 1) if moves else None
 
     def _difference_lead(self, leaf: Node) -> int | None:
@@ -176,7 +178,7 @@ class DynareModel:
         for name in self._declared(statement):
             if self.builder.kinds[name] != "endogenous":
                 raise InputError(f"'{name}' is not endogenous, so it cannot be predetermined")
-            self._predetermined.add(name)
+            self.predetermined.add(name)
 
     def _change_type(self, statement: Statement) -> None:
         kinds = [_KINDS.get(word) for word in statement.options]
@@ -235,9 +237,8 @@ class DynareModel:
         if not equation.tags and not equation.condition:
             return Draft(left, right, position)
         tags = _texts(equation.tags)
-        if "bind" in tags or "relax" in tags:
-            hint = "Write the constraint with max, min or an mcp tag."
-            raise InputError("OccBin's bind and relax tags are not supported", position, hint)
+        for constraint in regime_of(tags, position):
+            self.builder.declare(switch_name(constraint), "parameter")
         only: Literal["static", "dynamic", ""] = (
             "static" if "static" in tags else "dynamic" if "dynamic" in tags else ""
         )

@@ -48,6 +48,10 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 # What a write to one of Dynare's structures puts in doubt, by the start of its name. The first match holds.
 _SCOPES = [
     ("simulation", ("oo_.endo_simul", "oo_.exo_simul", "oo_.exo_det_simul", "oo_.pfwee")),
+    (
+        "occbin",
+        tuple(f"options_.occbin.simul.{field}" for field in ("SHOCKS", "exo_pos", "endo_init", "periods", "init_")),
+    ),
     ("covariance", ("M_.Sigma_e", "M_.Correlation_matrix")),
     ("extended_path", ("options_.ep.periods", "options_.ep.stochastic.order", "options_.ep.innovation_distribution")),
     (None, ("M_.H", "M_.fname", "M_.dname", "M_.endo_names_", "M_.exo_names_", "M_.param_names_")),

@@ -14,6 +14,8 @@ from modlang.dialects.dynare.checks import first_nonlinear, written_lags
 from modlang.dialects.dynare.macro import expand
 from modlang.dialects.dynare.model_blocks import DynareModel
 from modlang.dialects.dynare.numbers import drop_folded_exponents
+from modlang.dialects.dynare.occbin import OccBin
+from modlang.dialects.dynare.ramsey import RamseyPolicy, is_derived
 from modlang.dialects.dynare.scanner import ASSIGNMENT, NATIVE, Chunk, Scanner
 from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.solving import Solving
@@ -84,6 +86,7 @@ class _Reader:
         self._script = DynareScript(path, self.model, formulas, self._locate)
         self._closed_forms: list[Statement] = []
         self._semistructural: list[Statement] = []
+        self._policy, self._occbin = RamseyPolicy(self._script, self._parser), OccBin(self._script)
         self._read_native: Callable[[str, int], None] | None = None
         blocks: dict[str, Callable[[DynareScript, Any], None]] = {
             "initval": values.initval,
@@ -99,6 +102,8 @@ class _Reader:
         }
         self._handlers: dict[str, Callable[[Any], None]] = {
             **self.model.handlers,
+            **self._policy.handlers,
+            **self._occbin.handlers,
             **Solving(self._script).handlers,
             **{keyword: partial(handler, self._script) for keyword, handler in blocks.items()},
             "steady_state_model": self._closed_forms.append,
@@ -187,12 +192,14 @@ class _Reader:
     def finish(self) -> Reading:
         script = self._script
         recipes, boundary_values = self._expand_expectations()
-        model, auxiliary = self.model.finish(Position(self._source.file))
+        self._occbin.combine()
+        self._policy.lower()
+        model, auxiliary = self.model.finish(Position(self._source.file), self._policy.add_conditions)
         script.apply_final_kinds()
         self._date_data_files()
         self._check_linearity()
         program = script.program()
-        script.steps = []
+        script.steps = [*self._occbin.declarations, *self._policy.declarations]
         if self.model.trends.trending:
             script.emit("trending", values=self.model.trends.trending)
         if auxiliary:
@@ -216,7 +223,8 @@ class _Reader:
     def _date_data_files(self) -> None:
         builder = self.model.builder
         if steps := [step for step in self._script.steps if step["do"] == "data"]:
-            lags = written_lags(builder.graph, builder.equations, self.model.lowering.auxiliary)
+            written = [draft for draft in builder.equations if not is_derived(draft)]
+            lags = written_lags(builder.graph, written, self.model.lowering.auxiliary)
             for step in steps:
                 step["lags"] = lags
 

@@ -16,7 +16,8 @@ from modlang_runtime.equations.description import Step
 _NOUNS = {"endogenous": "an endogenous variable", "exogenous": "an exogenous variable", "parameter": "a parameter"}
 # Where the entries of each kind of step hold names.
 _NAME_KEYS: dict[str, list[int | str]] = {"histval": [0], "homotopy": [0], "shocks": ["name"], "moments": [1, 2]}
-_LAST_RESULTS = ("simulate", "extended_path", "stoch_simul")
+_NAME_KEYS["surprises"] = _NAME_KEYS["shocks"]
+_LAST_RESULTS = ("simulate", "extended_path", "occbin", "stoch_simul")
 
 
 class DynareScript:

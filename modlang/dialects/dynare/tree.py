@@ -83,6 +83,14 @@ class Leg(NamedTuple):
     offset: int
 
 
+class Clause(NamedTuple):
+    """One line of occbin_constraints."""
+
+    word: str  # in lower case
+    value: Expression
+    offset: int
+
+
 class DynareBuilder(ExpressionBuilder):
     def block(self, children: list[Any]) -> Statement:
         keyword, options, *entries = children
@@ -159,6 +167,12 @@ class DynareBuilder(ExpressionBuilder):
     def leg(self, children: list[Any]) -> Leg:
         name, first, second = children
         return Leg(name.value, first if second else None, second or first, self.offset(name))
+
+    def objective(self, children: list[Any]) -> Statement:
+        return self.block([children[0], None, children[1]])
+
+    def clause(self, children: list[Any]) -> Clause:
+        return Clause(children[0].lower(), children[1], self.offset(children[0]))
 
     def applied(self, children: list[Any]) -> Expression:
         return self.call([children[0], [*children[1], children[2]]])

@@ -121,9 +121,11 @@ def homotopy(script: DynareScript, statement: Statement) -> None:
 
 def shocks(script: DynareScript, statement: Statement) -> None:
     """Also mshocks."""
-    if "surprise" in statement.options or "heterogeneity" in statement.options:
-        message = "this kind of shocks block is not supported"
-        script.doubt("all", message, script.locate(statement.offset), "For surprises, use shocks(learnt_in=...).")
+    if "surprise" in statement.options:
+        _surprises(script, statement)
+        return
+    if "heterogeneity" in statement.options:
+        script.doubt("all", "this kind of shocks block is not supported", script.locate(statement.offset))
         return
     learnt_in, overwrite = whole_option(statement, "learnt_in", 1) or 1, "overwrite" in statement.options
     changes = []
@@ -140,6 +142,19 @@ def shocks(script: DynareScript, statement: Statement) -> None:
     resets = overwrite and statement.keyword == "shocks" and "learnt_in" not in statement.options
     if moments or resets:
         script.emit("moments", overwrite=resets, values=moments)
+
+
+def _surprises(script: DynareScript, statement: Statement) -> None:
+    """OccBin's shocks."""
+    if statement.keyword != "shocks" or "learnt_in" in statement.options:
+        raise InputError("the option surprise belongs to a shocks block without learnt_in")
+    changes = []
+    for shock in statement.entries:
+        if not isinstance(shock, WrittenShock) or shock.effect != "values":
+            raise InputError("shocks(surprise) takes only periods and values", script.locate(shock.offset))
+        if script.is_kind(shock.name, shock.offset, "exogenous"):
+            changes += _changes(script, shock, "set", 1)
+    script.emit("surprises", overwrite="overwrite" in statement.options, values=changes)
 
 
 def _is_about_exogenous(script: DynareScript, moment: Moment) -> bool:

@@ -65,5 +65,7 @@ class Comparison:
 
 def _ends_in_one_solve(compiled: CompiledModel) -> bool:
     """Surprises and extended paths take many, so their files are run whole."""
-    simulations = [step for step in compiled.description.program if step["do"] in ("simulate", "extended_path")]
+    simulations = [
+        step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin")
+    ]
     return bool(simulations) and simulations[-1]["do"] == "simulate" and not simulations[-1]["surprises"]

@@ -6,13 +6,13 @@ from __future__ import annotations
 DOUBTS = frozenset({
     "add-factor-moves-bound", "approximate-steady-state", "blanchard-kahn", "bound-wrong-sign", "crossed-pole",
     "data-hole", "distant-solution", "histval-omission", "idle-boundary-value", "idle-input", "inaccurate",
-    "initval-replaced", "not-settled", "not-unique", "old-weights", "rough-tracking", "short-horizon",
+    "initval-replaced", "not-settled", "not-unique", "old-weights", "regimes-cycle", "rough-tracking", "short-horizon",
     "steady-state-at-edge", "steady-state-breaks-bound", "steady-state-from-afar", "steady-state-not-unique",
     "terminal-jump", "terminal-not-steady",
 })  # fmt: skip
 REMARKS = frozenset({
     "batch", "bound-applied", "cache", "command-output", "fallback", "fit", "homotopy", "horizon", "model-file",
-    "numpy-backend", "output", "rounded-steady-state", "unused-data",
+    "numpy-backend", "output", "piecewise-linear", "rounded-steady-state", "unused-data",
 })  # fmt: skip
 
 

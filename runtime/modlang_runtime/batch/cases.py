@@ -105,7 +105,9 @@ def _overrides(compiled: CompiledModel, scenario: Scenario) -> dict[str, float]:
 
 
 def _solves_once(compiled: CompiledModel) -> bool:
-    steps = [step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "doubt")]
+    steps = [
+        step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin", "doubt")
+    ]
     return len(steps) == 1 and steps[0]["do"] == "simulate" and not steps[0]["surprises"]
 
 

@@ -9,7 +9,7 @@ from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.stability import Stability, blanchard_kahn
 from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
 from modlang_runtime.inputs.program.parameters import require_parameters
-from modlang_runtime.inputs.program.state import ProgramState, position_of
+from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import fill_auxiliary, require_values
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
 
@@ -38,8 +38,13 @@ def calibrate(state: ProgramState) -> None:
 
 def find_steady_state(state: ProgramState, position: Position | None, *, verify: bool = True) -> None:
     """Replace the current endogenous values by the steady state."""
+    has_planner, before = "planner" in state.declared, state.parameters.copy()
     closed = apply_closed_form(state)
     state.given[:] = True
+    if has_planner and not state.solving:
+        if not np.array_equal(before, state.parameters, equal_nan=True):
+            raise SteadyStateNeeded  # the parameters may depend on the instruments
+        state.stale = True
     if not state.solving:
         state.stale |= not closed
         return
@@ -50,7 +55,11 @@ def find_steady_state(state: ProgramState, position: Position | None, *, verify:
     require_values(state, state.current, position, guess=True)
     require_balanced_growth(state)
     try:
-        if not closed:
+        if has_planner:
+            from modlang_runtime.inputs.program.optimal_policy import planner_steady_state
+
+            planner_steady_state(state, (lambda: apply_closed_form(state)) if closed else None, verify=verify)
+        elif not closed:
             state.current = steady.solve_steady(state.compiled, state.current, state.parameters, state.statistics)
         elif verify:
             steady.verify_steady(state.compiled, state.current, state.parameters, state.statistics)

@@ -25,8 +25,8 @@ from modlang_runtime.solvers.simulation import solve_paths
 
 Overrides = Mapping[str, float]
 
-_SIMULATIONS = ("simulate", "extended_path")
-_STEADY_POINTS = ("steady", "check", "stoch_simul")
+_SIMULATIONS = ("simulate", "extended_path", "occbin")
+_STEADY_POINTS = ("steady", "check", "stoch_simul", "occbin")
 _WITHOUT_EFFECT = frozenset([*_SIMULATIONS, "check", "stoch_simul", "plot"])
 
 
@@ -121,6 +121,14 @@ def file_covariance(compiled: CompiledModel, overrides: Overrides) -> Floats:
     steps = program[: max(_places(program, ["moments"]), default=-1) + 1]
     doubts = [step for step in program if step["do"] == "doubt" and step["scope"] == "covariance"]
     return _covariance(_run_cheaply(compiled, overrides, Statistics(), steps + doubts))
+
+
+def refuse_occbin(description: Description) -> None:
+    """A scenario would solve the nonlinear model as if no constraint could bind."""
+    for step in (description.program[index] for index in _places(description.program, _SIMULATIONS)[-1:]):
+        if step["do"] == "occbin":
+            hint = "Change its shocks(surprise) block instead, or write the constraint with max, min or an mcp tag."
+            raise InputError("scenario options cannot be combined with occbin_solver", position_of(step), hint)
 
 
 def has_steady_state(description: Description) -> bool:
@@ -242,6 +250,10 @@ def _simulate(state: ProgramState, step: Step, settings: Settings) -> Simulation
     state.require_certainty("commands")
     if step["do"] == "extended_path":
         return _extended_path(state, step, settings)
+    if step["do"] == "occbin":
+        from modlang_runtime.inputs.program.occbin import run_occbin
+
+        return run_occbin(state, step, settings)
     problem = problem_to_solve(state, step)
     if step["surprises"]:
         from modlang_runtime.inputs.program.surprises import solve_with_surprises

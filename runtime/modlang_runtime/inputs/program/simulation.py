@@ -52,6 +52,10 @@ def set_up(state: ProgramState, periods: int, position: Position | None, *, part
             state.saved = state.current.copy() if state.saved is None else state.saved
             state.current[shock.row] = shock.values[0]
     paths, baseline = _unshocked(state, width, position, partial)
+    if "planner" in state.declared and (state.data is not None or state.history is not None):
+        from modlang_runtime.inputs.program.optimal_policy import fill_multipliers
+
+        fill_multipliers(state, paths, baseline)
     _check_dates(state, periods)
     state.news = [shock for shock in state.shocks if shock.learnt_in > 1]
     apply_shocks(state, paths, [shock for shock in state.shocks if shock.learnt_in <= 1])
@@ -124,6 +128,10 @@ def problem_to_solve(state: ProgramState, step: Step) -> Problem:
         problem = with_terminal_steady_state(state, problem, step)
     require_parameters(state)
     require_balanced_growth(state)
+    if "planner" in state.declared and step["constrained"]:
+        from modlang_runtime.inputs.program.optimal_policy import orient_bounds
+
+        orient_bounds(state)
     steady = np.where(state.given, state.current, np.nan)
     return replace(problem, parameters=state.parameters.copy(), steady=steady, constrained=step["constrained"])
 

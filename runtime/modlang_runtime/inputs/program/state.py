@@ -79,6 +79,8 @@ class ProgramState:
         self.data: Floats | None = None  # from initval_file: a column per period, history included
         self.data_step: Step = {}
         self.shocks: list[Shock] = []
+        self.surprises: list[Shock] = []  # from shocks(surprise)
+        self.occbin_shocks: list[Shock] = []  # those that the last occbin_setup saw
         self.moments: dict[tuple[str, str], tuple[str, float | InputError]] = {}
         self.periods: int | None = None
         self.seed = 0

@@ -27,11 +27,15 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     setup                           periods, surprises, at
     simulate                        surprises, constrained, endval_steady, verify, constant_length, at
     extended_path                   periods, solver_periods, constrained, at
+    planner, occbin_constraints     values: declarations (see `optimal_policy` and `occbin`)
+    surprises                       overwrite, values: like shocks, for OccBin
+    occbin_setup                    at
+    occbin                          periods, ahead, guesses, cautious, afresh, accept_cycle, at
     seed                            value: for the draws of extended_path
     plot                            names
 
 The scopes are "all", "commands" (the file's own results), "simulation" (until the next set-up), "covariance",
-"extended_path", and the internal "shocks" and "periods".
+"extended_path", "occbin", and the internal "shocks" and "periods".
 """
 
 from __future__ import annotations
@@ -145,6 +149,16 @@ def _shocks(state: ProgramState, step: Step) -> None:
             state.shocks.append(Shock(row, first, last, entry["effect"], values, learnt_in, position))
 
 
+def _surprises(state: ProgramState, step: Step) -> None:
+    foreseen, state.shocks = state.shocks, [] if step["overwrite"] else list(state.surprises)
+    _shocks(state, step | {"learnt_in": 1, "overwrite": False})
+    state.shocks, state.surprises = foreseen, state.shocks
+
+
+def _occbin_setup(state: ProgramState, step: Step) -> None:
+    state.occbin_shocks = state.surprises or state.occbin_shocks
+
+
 def _clear_shocks(state: ProgramState, step: Step) -> None:
     state.shocks = []
 
@@ -253,6 +267,10 @@ SETTERS: dict[str, Callable[[ProgramState, Step], None]] = {
     "steady_state_model": _declare,
     "auxiliary": _declare,
     "trending": _declare,
+    "planner": _declare,
+    "occbin_constraints": _declare,
+    "surprises": _surprises,
+    "occbin_setup": _occbin_setup,
     "expectations": declare_expectations,
     "weights": run_call,
     "parameters": _parameters,

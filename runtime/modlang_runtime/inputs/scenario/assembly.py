@@ -15,6 +15,7 @@ from modlang_runtime.data import Table
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import AdjustedSystem
+from modlang_runtime.inputs.program.runs import refuse_occbin
 from modlang_runtime.inputs.scenario import gaps
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.defaults import FileValues
@@ -36,6 +37,7 @@ class Layer(NamedTuple):
 
 
 def assemble(compiled: CompiledModel, scenario: Scenario, statistics: Statistics) -> Problem:
+    refuse_occbin(compiled.description)
     with statistics.timing("data"):
         return _Assembly(compiled, scenario, statistics).problem()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -27,7 +27,14 @@ _MOST_STATES = 200
 
 @np.errstate(all="ignore")
 @one_blas_thread()
-def solve_steady(compiled: CompiledModel, values: Floats, parameters: Floats, statistics: Statistics) -> Floats:
+def solve_steady(
+    compiled: CompiledModel,
+    values: Floats,
+    parameters: Floats,
+    statistics: Statistics,
+    *,
+    search: Callable[[Subsystem, Floats, Statistics], SteadySolve] = SteadySolve,
+) -> Floats:
     """The steady state from a guess. `values` has an entry per series: the guess, then the exogenous values.
 
     Values that already solve the static equations are kept, whether or not they are the only ones that do.
@@ -35,7 +42,7 @@ def solve_steady(compiled: CompiledModel, values: Floats, parameters: Floats, st
 
     def solve_in(units: Units | None) -> tuple[Subsystem, StaticPoint, list[Note]]:
         whole = Subsystem(StaticSystem(compiled, values, parameters, units))
-        solve = SteadySolve(whole, parameters, statistics)
+        solve = search(whole, parameters, statistics)
         return whole, solve.run(), solve.notes
 
     try:

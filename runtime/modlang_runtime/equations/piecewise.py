@@ -1,0 +1,144 @@
+"""A model linearised in each of its regimes, as a model that any solver can take."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats, Indices
+from modlang_runtime.equations import tape
+from modlang_runtime.equations.compiled_model import CompiledModel
+from modlang_runtime.equations.description import Description, Shape
+from modlang_runtime.equations.problem import Problem
+from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE, Evaluation, evaluate, slope_storage
+
+
+class Linearisation(NamedTuple):
+    residuals: Floats  # per equation: its residual at the steady state, less that of the reference regime
+    slopes: Floats  # per slot of the dynamic pattern
+    undefined: Flags  # per equation
+    absent: Flags  # per equation: whether it says nothing about an endogenous series
+
+
+class _Products:
+    """Kernels for sums of products, whose second factors are constants or series."""
+
+    backend, fallback = "numpy", ""
+
+    def kernel(self, key: str) -> Callable[[Any], list[Any]]:
+        def function(inputs: Any) -> list[Any]:
+            values, factors = inputs[: len(inputs) // 2], inputs[len(inputs) // 2 :]
+            total = sum(value * factor for value, factor in zip(values, factors, strict=True))
+            return [total, *factors, *(values if key.startswith("series") else ())]
+
+        return function
+
+
+def _shape(count: int, switching: bool) -> Shape:
+    nodes: list[tape.Node] = []
+    for slot in range(count):
+        first = len(nodes)
+        nodes += [("series", slot), ("series", count + slot) if switching else ("constant", slot)]
+        nodes += [("mul", first, first + 1), *[("add", first - 1, first + 2)] * (slot > 0)]
+    nodes += [("number", 0.0), ("sub", len(nodes) - 1, len(nodes))]
+    key = f"{'series' if switching else 'constants'}{count}"
+    return Shape(key, nodes, count * (1 + switching), count * (not switching), 0, linear=not switching)
+
+
+class PiecewiseLinear:
+    """The linear model, in deviations from `steady`. A regime has a flag for each of the parameters `switches`.
+
+    In an equation that differs between regimes, the coefficients are further exogenous series, and the constant is the
+    add-factor.
+    """
+
+    def __init__(self, original: CompiledModel, steady: Floats, parameters: Floats, switches: Sequence[int]) -> None:
+        self._original, self._steady, self._parameters, self._switches = original, steady, parameters, list(switches)
+        self._pattern = pattern = original.pattern("dynamic")
+        self._owner = np.repeat(pattern.everything, np.diff(pattern.slot_starts))  # per slot: its equation
+        self._known: dict[bytes, Linearisation] = {}
+        self._reference = self._linearised(np.zeros(len(switches), bool))
+        switching = self._reads_switch()
+        switching[0] |= not switching.any()  # so that there is always a further exogenous row
+        self._moving: Indices = np.flatnonzero(switching[self._owner])  # the slots whose coefficients are series
+        self.compiled = CompiledModel(self._description(switching), _Products())
+
+    def regime(self, binds: Flags) -> Linearisation:
+        if (key := binds.tobytes()) not in self._known:
+            found = self._linearised(binds)
+            self._known[key] = found._replace(residuals=found.residuals - self._reference.residuals)
+        return self._known[key]
+
+    def problem(self, outline: Problem, binds: Flags) -> Problem:
+        """`outline` has the deviations of the model's series. `binds` has a row per period, and relaxed ones follow."""
+        coefficients = np.repeat(self._reference.slopes[self._moving, None], outline.paths.shape[1], axis=1)
+        constants = np.zeros((self._pattern.size, outline.periods))
+        for period in np.flatnonzero(binds.any(axis=1)).tolist():
+            found = self.regime(binds[period])
+            coefficients[:, outline.lags + period], constants[:, period] = found.slopes[self._moving], -found.residuals
+        paths = np.vstack([outline.paths, coefficients])
+        return replace(outline, paths=paths, steady=paths[:, -1].copy(), add_factors=constants)
+
+    @np.errstate(all="ignore")
+    def _linearised(self, binds: Flags) -> Linearisation:
+        compiled, pattern, parameters = self._original, self._pattern, self._parameters.copy()
+        parameters[self._switches] = binds
+        read = np.concatenate([self._steady, self._steady[list(compiled.description.symbols.steady_reads)]])
+        paths = np.repeat(read[:, None], sum(pattern.reach) + 1, axis=1)
+        entries = pattern.entries(np.ones(len(pattern.slot_rows), bool))
+        entries = entries._replace(shift=np.zeros_like(entries.shift))  # or an infinite slope of a lag is dropped
+        constants = compiled.constants.values(parameters)[pattern.constant_nodes]
+        found = Evaluation.empty(pattern, 1, slope_storage(entries, 1))
+        evaluate(pattern, paths, pattern.reach[0], constants, found, entries=entries)
+        assert found.slopes is not None
+        slopes, residuals = found.slopes[:, 0] * (pattern.slot_rows < pattern.series_count), found.residual[:, 0]
+
+        def anywhere(flags: Flags) -> Flags:
+            return np.bincount(self._owner[flags], minlength=pattern.size) > 0
+
+        undefined = ~np.isfinite(residuals) | anywhere(np.abs(slopes) == INFINITE_SLOPE)
+        return Linearisation(
+            residuals, slopes, undefined, ~anywhere((slopes != 0) & (pattern.slot_rows < pattern.size))
+        )
+
+    def _reads_switch(self) -> Flags:
+        """Per equation."""
+        reads: list[bool] = []
+        for node in self._original.description.constants:
+            is_switch = node[0] == "parameter" and node[1] in self._switches
+            reads.append(is_switch or any(reads[operand] for operand in tape.operands(node)))
+        return np.array([any(reads[index] for index in equation.constants) for equation in self._pattern.equations])
+
+    def _description(self, switching: Flags) -> Description:
+        pattern, description = self._pattern, self._original.description
+        symbols = description.symbols
+        row_of = dict(zip(self._moving.tolist(), range(pattern.series_count, 1 << 62), strict=False))
+        kinds: dict[tuple[int, bool], int] = {}
+        equations = []
+        for index, equation in enumerate(pattern.equations):
+            slots, moves = list(range(*pattern.slot_starts[index : index + 2])), bool(switching[index])
+            # A STEADY_STATE() has the coefficient 0, so it may read any exogenous row.
+            rows = [row if row < pattern.series_count else pattern.series_count for row in equation.rows]
+            extra = [row_of[slot] for slot in slots] if moves else []
+            equations.append(
+                equation._replace(
+                    shape=kinds.setdefault((len(slots), moves), len(kinds)),
+                    rows=rows + extra,
+                    shifts=[*equation.shifts, *[0] * len(extra)],
+                    constants=[] if moves else slots,
+                )
+            )
+        added = tuple(f"coefficient {number}" for number in range(1, len(row_of) + 1))
+        return Description(
+            description.name,
+            replace(symbols, exogenous=symbols.exogenous + added, steady_reads=()),
+            [_shape(*kind) for kind in kinds],
+            equations,
+            {name: list(range(pattern.size)) for name in description.sets},
+            [("number", slope) for slope in self._reference.slopes.tolist()],
+            [],
+            [],
+        )

@@ -1,0 +1,143 @@
+"""What a Ramsey planner changes in a file's commands.
+
+The declaration "planner" holds the names of the multipliers and the instruments, the numbers of the first-order
+conditions, and the parameters `discount` and `sign`. The last multiplies each condition that has a bound.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Floats, Indices
+from modlang_runtime.base.blas import one_blas_thread
+from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.equations.stability import MOST_SERIES, at_rest
+from modlang_runtime.equations.systems.static import StaticSystem
+from modlang_runtime.inputs.program.state import ProgramState
+from modlang_runtime.solvers.steady import solve_steady, verify_steady
+from modlang_runtime.solvers.steady.planner import Planner, PlannerSolve, best_instruments, fit_multipliers
+
+_FREQUENCIES = (0.7, 2.3)
+
+
+def _rows(state: ProgramState, part: str) -> Indices:
+    return np.array([state.symbols.row[name] for name in state.declared["planner"][part]], np.intp)
+
+
+def _planner(state: ProgramState) -> Planner:
+    numbers = [equation.number for equation in state.compiled.pattern("static").equations]
+    conditions = np.flatnonzero(np.isin(numbers, state.declared["planner"]["conditions"]))
+    return Planner(_rows(state, "multipliers"), conditions, _rows(state, "instruments"))
+
+
+def _discount(state: ProgramState) -> float:
+    value = state.value(state.declared["planner"]["discount"])
+    if not value > 0:
+        raise InputError(f"planner_discount must be positive, and is {value:g}")
+    return value
+
+
+def planner_steady_state(state: ProgramState, closed_form: Callable[[], object] | None, *, verify: bool) -> None:
+    """Solve for the current values. `closed_form` sets them, and perhaps parameters, from the current instruments."""
+    planner = _planner(state)
+    _discount(state)
+    if closed_form is not None:
+        is_optimal = _follow_closed_form(state, planner, closed_form)
+        if is_optimal and verify:
+            verify_steady(state.compiled, state.current, state.parameters, state.statistics)
+        if is_optimal:
+            return
+        if len(planner.instruments):
+            _explain(state, planner)
+    search = partial(PlannerSolve, planner)
+    state.current = solve_steady(state.compiled, state.current, state.parameters, state.statistics, search=search)
+
+
+def _follow_closed_form(state: ProgramState, planner: Planner, closed_form: Callable[[], object]) -> bool:
+    values, parameters = state.current.copy(), state.parameters.copy()
+
+    def given(instruments: Floats) -> tuple[Floats, Floats]:
+        state.current, state.parameters = values.copy(), parameters.copy()
+        state.current[planner.instruments] = instruments
+        try:
+            closed_form()
+        except (InputError, SolveError):  # a trial outside its domain; at the last point it may raise
+            return np.full_like(values, np.nan), parameters
+        return state.current, state.parameters
+
+    best, is_optimal = best_instruments(state.compiled, planner, given, values[planner.instruments])
+    state.current, state.parameters = values, parameters
+    state.current[planner.instruments] = best
+    closed_form()
+    _fit(state, planner)
+    return is_optimal
+
+
+@np.errstate(all="ignore")
+def _fit(state: ProgramState, planner: Planner) -> None:
+    state.current = fit_multipliers(StaticSystem(state.compiled, state.current, state.parameters), planner).values
+
+
+def _explain(state: ProgramState, planner: Planner) -> None:
+    """Raise unless the closest point is a steady state to the accuracy that any closed form may have."""
+    closest = ", ".join(f"{state.symbols.series[row]} = {state.current[row]:.6g}" for row in planner.instruments)
+    try:
+        verify_steady(state.compiled, state.current, state.parameters, state.statistics)
+    except SolveError as error:
+        raise SolveError(
+            f"No value of the instruments was found at which the given steady state is optimal. The closest is "
+            f"{closest}. The formulas must solve the model for any value of the instruments, and must not set them; "
+            f"initval gives the first guess.\n{error}"
+        ) from None
+    raise SolveError(
+        f"The first-order conditions hold only roughly at {closest}, and no better value of the instruments was found. "
+        "Give another guess for them in initval."
+    )
+
+
+def fill_multipliers(state: ProgramState, *arrays: Floats) -> None:
+    """A data file holds no multipliers, so they keep their current values."""
+    rows = _rows(state, "multipliers")
+    for paths in arrays:
+        paths[rows] = np.where(np.isnan(paths[rows]), state.current[rows, None], paths[rows])
+
+
+def orient_bounds(state: ProgramState) -> None:
+    """At a lower bound a loss rises with the series, and welfare falls. A file does not say which its objective is."""
+    name = state.declared["planner"]["sign"]
+    if name and name not in state.overrides:
+        state.set_parameter(name, 1.0)
+        if _is_maximised(state):
+            state.set_parameter(name, -1.0)
+            message = "The planner's objective is taken to be welfare, which is maximised within ramsey_constraints."
+            state.statistics.note(f"{message} Dynare takes it to be a loss.", "model-file")
+
+
+@np.errstate(all="ignore")
+@one_blas_thread()
+def _is_maximised(state: ProgramState) -> bool:
+    """Whether the Lagrangian curves downwards along the paths that the constraints allow, at the current values.
+
+    Along a wave whose discounted size is constant, the system is Hermitian. A gap in the condition for a series then
+    moves that series by the inverse of the curvature.
+    """
+    compiled, pattern = state.compiled, state.compiled.pattern("dynamic")
+    values = fit_multipliers(StaticSystem(compiled, state.current, state.parameters), _planner(state)).values
+    slopes = at_rest(compiled, values, state.parameters).slopes
+    assert slopes is not None
+    bounded = np.array([equation.bounded for equation in compiled.pattern("constrained").equations])
+    places = np.flatnonzero(bounded >= 0)
+    if pattern.size > MOST_SERIES or not np.isfinite(slopes).all():
+        return False
+    gaps = np.zeros((pattern.size, len(places)))
+    gaps[places, np.arange(len(places))] = 1
+    responses = []
+    for frequency in _FREQUENCIES:
+        wave = np.exp(1j * frequency) / np.sqrt(_discount(state))
+        matrix = np.zeros((pattern.size, pattern.size), complex)
+        np.add.at(matrix, (pattern.equation, pattern.variable), slopes[:, 0] * wave**pattern.shift)
+        responses.append(np.linalg.lstsq(matrix, gaps, rcond=1e-14)[0][bounded[places], np.arange(len(places))].real)
+    return bool(np.sum(responses) < 0)
