@@ -19,7 +19,7 @@ from modlang_runtime.inputs.program.runs import refuse_occbin
 from modlang_runtime.inputs.scenario import gaps
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.defaults import FileValues
-from modlang_runtime.inputs.scenario.expectations import fill_expectation_series, has_expectation_series
+from modlang_runtime.inputs.scenario.expectations import expectation_rows, fill_expectation_series
 from modlang_runtime.inputs.scenario.holds import choose_holds, refuse_unreachable
 from modlang_runtime.inputs.scenario.options import Scenario, parameter_overrides, several
 from modlang_runtime.inputs.scenario.terminal import Terminal
@@ -94,7 +94,7 @@ class _Assembly:
         if tracking:
             named = self.declared[self.declared < rows.count]
             paths[named] = np.nan_to_num(paths[named])
-        if self.tables.data and has_expectation_series(self.compiled.description):
+        if self.tables.data and expectation_rows(self.compiled.description):
             fill_expectation_series(self.compiled.description, self.file.parameters(), paths, window)
         needed = gaps.cells_read(self.compiled.pattern("dynamic"), window)
         needed[: rows.endogenous, window.columns] &= tracking

@@ -13,8 +13,8 @@ from modlang_runtime.inputs.program.weights import recipes
 from modlang_runtime.inputs.scenario.window import Window
 
 
-def has_expectation_series(description: Description) -> bool:
-    return any(recipe.get("series") for recipe in recipes(description))
+def expectation_rows(description: Description) -> list[int]:
+    return [description.symbols.row[entry[0]] for recipe in recipes(description) for entry in recipe.get("series", ())]
 
 
 def fill_expectation_series(description: Description, parameters: Floats, paths: Floats, window: Window) -> None:

@@ -14,6 +14,7 @@ from modlang_runtime.data import match_pattern
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Extension, Problem
 from modlang_runtime.equations.systems.adjusted import extend
+from modlang_runtime.inputs.scenario.expectations import expectation_rows
 from modlang_runtime.inputs.scenario.gaps import last_values
 from modlang_runtime.inputs.scenario.window import Window
 
@@ -35,6 +36,8 @@ class Terminal:
                 hint = did_you_mean(kind, KINDS) or f"Choose from {', '.join(KINDS)}."
                 raise InputError(f"'{choices[pattern]}' is not a kind of terminal condition", hint=hint)
             kinds[match_pattern(pattern, names, what="an endogenous series")] = kind
+        for row in expectation_rows(compiled.description):  # changes, which are level where their series grows
+            kinds[row] = "level" if kinds[row] == "growth" else kinds[row]
         if not compiled.pattern("dynamic").leads:
             kinds[:] = "given"  # nothing reads them, and the model can still be solved period by period
         self.computed = np.flatnonzero(kinds != "given")
