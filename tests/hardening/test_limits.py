@@ -41,6 +41,13 @@ PAST_A_LIMIT = {
     "recursion": ("@#define f(x) = f(x) + f(x)\n@{f(1)}", "m.mod:2", "50"),
     "nested directives": ("@#if 1\n" * 5000 + "@#endif\n" * 5000, "m.mod:101", "100"),
     "a long lead": ("var y;\nmodel; y = y(+10001); end;", "m.mod:2", "10,000"),
+    "the lags of a VAR": (
+        "var y z; var_model(model_name=m, eqtags=['y']);"
+        "var_expectation_model(model_name=e, auxiliary_model_name=m, variable=y, horizon=1);"
+        "\nmodel; y = y(-9000)/2; z = var_expectation(e); end;",
+        "m.mod:2",
+        "2,000",
+    ),
     "periods times equations": (ring(200, "\nsimul(periods=900000);"), "m.mod:2", "100,000,000"),
 }
 
