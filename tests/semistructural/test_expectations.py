@@ -178,6 +178,31 @@ def test_a_trend_component_model_is_expected_to_close_its_gap(kind):
     assert any("kind=dl" in note for note in result.statistics.notes) == (not kind)
 
 
+def test_a_trend_component_model_of_the_growth_rate_sums_its_forecasts():
+    declaration = (
+        "trend_component_model(model_name=m, eqtags=['gap', 'x'], targets=['gap']);"
+        "pac_model(model_name=p, auxiliary_model_name=m, discount=b);"
+    )
+    x = "diff(diff(log(X))) = k*(diff(gap(-1)) - diff(log(X(-1)))) + ex"
+    result = load_text(model_file(declaration, UPDATE, **PAC, x=x, gap="diff(gap) = diff(gap(-1)) + eg")).run()
+    growth, trend = (each.diff().loc[0 : PERIODS - 1] for each in (np.log(result.paths["X"]), result.paths["gap"]))
+    weights = pac_weights()[1]
+    assert seen(result.paths) == close(
+        trend * weights.sum() + (growth - trend) * (weights @ 0.9 ** np.arange(1, FAR + 1))
+    )
+    assert not result.statistics.notes
+
+
+def test_a_level_with_no_parameter_before_it_counts():
+    declaration = expectation(
+        "variable=log(X), horizon=2", "trend_component_model(model_name=m, eqtags=['gap', 'x'], targets=['gap']);"
+    )
+    x = "diff(log(X)) = k*gap(-1) - log(X(-1))/2 + ex"
+    result = load_text(model_file(declaration, x=x, gap="gap = gap(-1) + eg", seen="seen = var_expectation(e)")).run()
+    assert result.paths.loc[5:10, "seen"].to_numpy() == close(np.log(result.paths.loc[7:12, "X"]))
+    assert any("include log(X(-1))" in note for note in result.statistics.notes)
+
+
 def test_a_series_outside_the_var_is_left_out_with_a_note():
     result = load_text(model_file(pac_model(), UPDATE, **PAC, gap=EQUATIONS["gap"] + " + k*log(Y(-1))")).run()
     assert seen(result.paths) == close(expected_changes(result.paths))

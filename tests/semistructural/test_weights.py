@@ -41,6 +41,7 @@ def table(run):
         "get_companion_matrix('m'); pac.update.equation('p')\n",
         "M_ = pac.update.parameters('p', M_, oo_);\n",
         "if b < 1\npac.initialize('p'); pac.update.expectation('p');\nend\n",
+        "names = {'p'};\nfor i = 1:length(names)\npac.initialize(names{i});\npac.update.expectation(names{i});\nend\n",
         "name = 'p';\npac.initialize(name);\npac.update.expectation(name);\n",
     ],
 )

@@ -107,8 +107,9 @@ class _Reader:
         if stem is None or stem[2] or forms.builder.kinds.get(stem[1]) != "endogenous":
             message = f"an equation of {self._title} needs one current endogenous variable on its left"
             raise InputError(message, draft.position, "Write x, log(x), diff(x) or diff(log(x)) there.")
-        level = forms.undifferenced(draft.left) if self._in_levels else None
-        if self._in_levels and level is None and row not in self._trends:
+        corrects = self._in_levels and row not in self._trends
+        level = forms.undifferenced(draft.left) if corrects else None
+        if corrects and level is None:
             message = f"an equation of {self._title} that is not a target needs a difference on its left"
             raise InputError(message, draft.position, "Write diff(x) = a*(x(-1) - trend(-1)) + b*diff(x(-1)) + ...")
         variable = draft.left if level is None else level
@@ -177,7 +178,23 @@ class _Reader:
             level = forms.undifferenced(node)
             return level is not None and not self._dated(node) and bool(self._dated(level))
 
-        terms = forms.weighted_sum(draft.right, lambda node: is_change(node) or bool(self._dated(node)))
-        if not self._in_levels and (changes := [forms.text(term) for term in terms if term >= 0 and is_change(term)]):
-            message = f"the forecasts of {self._title} include {some_of(changes)}, which Dynare would leave out"
+        def is_whole(node: int) -> bool:
+            return is_change(node) or bool(self._dated(node))
+
+        if self._in_levels:  # Dynare finds a level only in a term that is one parameter times something
+            terms = forms.weighted_sum(draft.right, is_whole, through_products=False)
+            bare = [term for term in terms if term != CONSTANT and not self._has_parameter_factor(term)]
+            inner = (part for term in bare for part in forms.weighted_sum(term, is_whole))
+            unseen = [part for part in inner if part != CONSTANT and self._dated(part)]
+        else:
+            unseen = [
+                term for term in forms.weighted_sum(draft.right, is_whole) if term != CONSTANT and is_change(term)
+            ]
+        if unseen:
+            texts = some_of(dict.fromkeys(map(forms.text, unseen)))
+            message = f"the forecasts of {self._title} include {texts} as written here, where Dynare's would not"
             self._script.warnings.append(f"{draft.position}: {message}")
+
+    def _has_parameter_factor(self, term: int) -> bool:
+        kind, *factors = self._forms.graph.nodes[term]
+        return kind == "mul" and any(self._forms.graph.nodes[factor][0] == "parameter" for factor in factors)

@@ -99,7 +99,7 @@ class PacExpectation:
     def _kind(self, component: Component, variable: int, in_levels: bool) -> str:
         if "kind" in component.declaration:
             return component.declaration.kind()
-        if not in_levels:
+        if not in_levels or variable != component.variable:
             return "ll" if self._forms.undifferenced(variable) is None else "dd"
         self._script.warn(
             component.declaration.offset,
