@@ -27,6 +27,7 @@ def load(
     model_name: str | None = None,
     extensions: OneOrMorePaths = (),
     backend: Literal["cython", "numpy"] | None = None,
+    dynare_version: Literal[5, 7] | None = None,
 ) -> Model:
     """Read and compile a model, or take it from the cache.
 
@@ -38,18 +39,22 @@ def load(
         model_name: Which model to take, where the scripts file several.
         extensions: Python files, or names of modules, that extend the language.
         backend: "cython" or "numpy". By default Cython, or NumPy where there is no C compiler.
+        dynare_version: 5 or 7, for what Dynare 5.3 and 7 read differently. By default the file's syntax decides.
     """
     paths = [Path(each) for each in _listed(path)]
     if not paths:
         raise InputError("no model file was given")
     if not isinstance(defines, Mapping | None):
         raise InputError("defines must be a mapping such as {'countries': 4}")
+    if dynare_version not in (None, 5, 7):
+        raise InputError(f"dynare_version must be 5 or 7, not {dynare_version!r}", hint="For Dynare 6, give 7.")
     options = ReadOptions(
         defines={name: _macro_text(name, value) for name, value in (defines or {}).items()},
         include_paths=tuple(map(Path, _listed(include_paths))),
         dialect=dialect,
         model_name=model_name,
         extensions=tuple(each if isinstance(each, str) else Path(each) for each in _listed(extensions)),
+        dynare_version=None if dynare_version is None else int(dynare_version),
     )
     statistics = Statistics()
     return Model(compile_model(paths, options, backend, statistics), statistics)

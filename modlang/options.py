@@ -11,3 +11,4 @@ class ReadOptions:
     dialect: str | None = None  # None: by the file's suffix
     model_name: str | None = None  # which model, where the files hold several
     extensions: tuple[str | Path, ...] = ()  # Python files, or names of importable modules
+    dynare_version: int | None = None  # 5 or 7. None: by the file's syntax

@@ -104,6 +104,12 @@ def model_options(function: Callback) -> Callback:
         _option("-D", "defines", multiple=True, callback=_defines, metavar="NAME=VALUE", help="Set a macro variable."),
         _option("-I", "include_paths", multiple=True, type=FILE, metavar="FOLDER", help="Look here for includes."),
         _option("--dialect", metavar="NAME", help="dynare, troll or an extension's. By default the suffix decides."),
+        _option(
+            "--dynare-version",
+            type=click.Choice(["5", "7"]),
+            callback=lambda _context, _flag, text: text and int(text),
+            help="Whose reading holds where Dynare 5.3 and 7 differ. By default the file's syntax decides.",
+        ),
         _option("--model", "model_name", metavar="NAME", help="Which of the models that TROLL scripts file."),
         _option("--extension", "extensions", multiple=True, metavar="MODULE", help="Load a language extension."),
         _option("--parameters", "parameter_files", multiple=True, type=INPUT, help="Parameter values, as name,value."),

@@ -21,7 +21,7 @@ def file_values(
 ) -> tuple[Floats, Floats]:
     """The parameters, and the series' values before the file's first endval or solve. NaN where it gives none."""
     program = compiled.description.program
-    if any(step["do"] not in ("parameters", "initval", "native", "auxiliary") for step in program):
+    if any(step["do"] not in ("parameters", "initval", "native", "auxiliary", "version") for step in program):
         statistics.note(
             "the file's commands are not converted; scenario options, such as --periods, add a simulation", "output"
         )

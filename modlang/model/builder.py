@@ -96,6 +96,8 @@ class ModelBuilder:
             equations.append(plain)
             if draft.only != "dynamic":
                 sets["static"].append(len(equations) - 1)
+            if draft.only == "static" and draft.bounds:  # for a steady state that obeys it
+                equations.append(self._complementarity(plain, draft.bounds))
             if draft.only != "static":
                 sets["dynamic"].append(len(equations) - 1)
                 if draft.bounds:

@@ -14,6 +14,9 @@ RULES = {
     **_rule("removal", "model_remove"),
     **_rule("assignments", "initval endval histval steady_state_model"),
     **_rule("shocks", "shocks mshocks"),
+    **_rule("shock_paths", "shock_paths"),
+    **_rule("controlled_paths", "perfect_foresight_controlled_paths"),
+    **_rule("command", "database"),
     **_rule("homotopy", "homotopy_setup"),
     **_rule("objective", "planner_objective"),
     **_rule("regimes", "occbin_constraints"),
@@ -32,8 +35,6 @@ REFUSED = frozenset(
     [
         "discretionary_policy",
         "heterogeneity_dimension",
-        "perfect_foresight_controlled_paths",
-        "shock_paths",
     ]
 )
 
@@ -132,6 +133,17 @@ SKIPPED_COMMANDS = frozenset(
 BLOCKS = SKIPPED_BLOCKS | {
     keyword
     for keyword, rule in RULES.items()
-    if rule in ("equations", "replacements", "assignments", "shocks", "homotopy", "regimes", "pac_target")
+    if rule
+    in (
+        "equations",
+        "replacements",
+        "assignments",
+        "shocks",
+        "shock_paths",
+        "controlled_paths",
+        "homotopy",
+        "regimes",
+        "pac_target",
+    )
 }
 KEYWORDS = frozenset({*RULES, *REFUSED, *STATE_CHANGING, *SKIPPED_BLOCKS, *SKIPPED_COMMANDS, "verbatim"})

@@ -33,6 +33,7 @@ class Source:
         self.file = file
         self.dependencies = list(dependencies)  # every file that was read, or looked for and absent
         self.messages: list[str] = []  # what @#echo printed
+        self.valueless: dict[str, Position] = {}  # where each macro variable was first defined without a value
 
     def position(self, offset: int) -> Position:
         """Where the user wrote the character at `offset` of `text`."""

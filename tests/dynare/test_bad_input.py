@@ -71,7 +71,7 @@ FAULTS = [
     (f"{DECLARATIONS}§heterogeneity_dimension h;", "heterogeneity_dimension is not supported"),
     ("external_function(name=f);" + equation("y = §f(e);"), "external_function is not supported"),
     (equation("[relax='zlb'] §y = e;"), "needs a name"),
-    (f"{MODEL}§simul(periods=5, linear_approximation);", "linear_approximation is not supported"),
+    (f"{MODEL}§simul(periods=5, homotopy_max_completion_share=0.5);", "needs exactly one of"),
 ]
 
 

@@ -94,7 +94,7 @@ def test_load_params_and_steady_state(run, tmp_path):
         (f"varexo u; {MODEL}initval_file(datafile='dated.csv');", "no series for u"),
         (f"{MODEL}initval_file(datafile='dated.csv'); varexo u;", "read before u became a variable"),
         (f"{MODEL}initval_file(datafile='absent.csv');", "cannot find the data file 'absent.csv'"),
-        (f"{MODEL}initval_file(series=data);", "dseries cannot be read"),
+        (f"{MODEL}initval_file(series=data);", "dseries 'data' are not known"),
     ],
 )
 def test_data_that_do_not_fit(run, text, message):

@@ -79,8 +79,8 @@ def test_the_last_of_several_simulations_is_the_result_and_shocks_accumulate():
 
 
 def test_endval_steady_leaves_its_steady_state_for_the_next_simulation():
-    text = MODEL + "endval; e = 1; end; simul(periods=5, endval_steady); endval; e = 2; end; simul;"
-    assert simulate(text) == close(solution(TWOS, y0=2, z_end=4 / 0.7))
+    text = MODEL + "endval; e = 1; end; simul(periods=5, endval_steady); endval; e = y; end; simul;"
+    assert simulate(text) == close(solution(TWOS, z_end=4 / 0.7))
 
 
 def test_after_the_set_up_parameters_still_count_and_shocks_do_not():

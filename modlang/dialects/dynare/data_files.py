@@ -7,17 +7,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from modlang.dialects.dynare.dates import parse_date
 from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.tree import Statement
 from modlang.dialects.dynare.values import whole_option
 from modlang.syntax.source import read_source
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position, some_of
-from modlang_runtime.data import read_columns, read_table
+from modlang_runtime.data import Period, read_columns, read_table
 from modlang_runtime.data.dates import calendar_of, parse_period
 from modlang_runtime.data.grid import Grid, as_text, cell_at, width
 from modlang_runtime.data.numbers import parse_cells
 from modlang_runtime.data.text import read_text
+from modlang_runtime.inputs.program.dates import periods_between
 
 _SUFFIXES = (".m", ".mat", ".xls", ".xlsx", ".csv")
 
@@ -40,46 +42,64 @@ def series_file(script: DynareScript, statement: Statement) -> None:
     """initval_file, histval_file, and the datafile option of a set-up."""
     options = statement.options
     name = options.get("datafile") or options.get("filename")
-    if not name:
-        raise InputError(f"{statement.keyword} needs the option datafile; a MATLAB dseries cannot be read")
-    path = _find(script, name)
     names = script.series()
     wanted = set(names).__contains__
-    found = _script_columns(path) if path.suffix == ".m" else read_columns(path, wanted)
+    found: dict[str, Any]
+    if series := options.get("series"):
+        if series not in script.tables or not script.tables[series]["start"]:
+            hint = (
+                "modlang reads dseries(matrix, '2030Q1', {names}) and dseries('file.csv'), but no later change to them."
+            )
+            raise InputError(f"the values of the dseries '{series[:40]}' are not known here", hint=hint)
+        name, found, (ordinal, frequency) = series, script.tables[series]["columns"], script.tables[series]["start"]
+
+        def row_of(date: str) -> int:
+            return periods_between(Period(frequency, ordinal), Period(*parse_date(date)[::-1]), None)
+    elif name:
+        path = _find(script, name)
+        name, found = path.name, _script_columns(path) if path.suffix == ".m" else read_columns(path, wanted)
+
+        def row_of(date: str) -> int:
+            first = read_table(path, calendar_of(date), wanted).start
+            return parse_period(date, first.calendar) - first
+    else:
+        raise InputError(f"{statement.keyword} needs the option datafile or series")
     if missing := [name for name in names if name not in found]:
-        raise InputError(f"{path.name} has no series for {some_of(missing)}")
+        raise InputError(f"{name} has no series for {some_of(missing)}")
     if not names:
         raise InputError(f"{statement.keyword} must come after the declarations")
     keys = "first_obs", "first_simulation_period", "last_obs"
-    first, start, last = (_row(statement, key, path, wanted) for key in keys)
+    first, start, last = (_row(statement, key, name, row_of) for key in keys)
     count = whole_option(statement, "nobs")
     if count and last is None and start is None:
         last = (first or 0) + count - 1
     elif count and first is None and last is not None:
         first = last - count + 1
-    rows = slice(None if last is None else last + 1)
+    stop = None if last is None else last + 1
+    if series:  # its values are known only when the file runs
+        values: dict[str, Any] = {"columns": dict.fromkeys(names), "series": series, "stop": stop}
+    else:
+        values = {"columns": {key: [None if math.isnan(x) else x for x in found[key][:stop].tolist()] for key in names}}
     script.emit(
         "data",
         role="histval" if statement.keyword == "histval_file" else "initval",
-        columns={name: [None if math.isnan(x) else x for x in found[name][rows].tolist()] for name in names},
+        **values,
         first=(first or 0) if start is None else start,
         from_start=start is not None,
-        file=path.name,
+        file=name,
         at=script.at(statement.offset),
     )
 
 
-def _row(statement: Statement, option: str, path: Path, wanted: Callable[[str], bool]) -> int | None:
+def _row(statement: Statement, option: str, source: str, row_of: Callable[[str], int]) -> int | None:
     """The row, from 0, that an option names by its number or its date."""
     text = statement.options.get(option)
     if text is None or (option == "first_simulation_period" and not statement.keyword.endswith("_file")):
         return None
     if text.isdigit():
         return (whole_option(statement, option) or 1) - 1
-    first = read_table(path, calendar_of(text), wanted).start
-    row = parse_period(text, first.calendar) - first
-    if row < 0:
-        raise InputError(f"{option}={text} is before the first period of {path.name}, {first}")
+    if (row := row_of(text)) < 0:
+        raise InputError(f"{option}={text} is before the first period of {source}")
     return row
 
 

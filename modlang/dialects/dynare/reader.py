@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-from modlang.dialects.dynare import data_files, values
+from modlang.dialects.dynare import data_files, databases, path_blocks, values, versions
 from modlang.dialects.dynare.checks import first_nonlinear, written_lags
 from modlang.dialects.dynare.macro import expand
 from modlang.dialects.dynare.model_blocks import DynareModel
@@ -57,11 +57,15 @@ def read_dynare(paths: Sequence[Path], options: ReadOptions, language: Language)
     flags = _own_flags(path)
     defines = dict((flag[2:] + "=true").split("=")[:2] for flag in flags if flag.startswith("-D")) | options.defines
     folders = [path.parent / flag[2:] for flag in flags if flag.startswith("-I")]
-    source = expand(path, defines, [*options.include_paths, *folders])
-    reader = _Reader(path, source, language)
-    reader.model.lowering.implicit_exogenous = "nostrict" in flags
-    reader.read(source.text, 0)
-    return reader.finish()
+    expanded = partial(expand, path, defines, [*options.include_paths, *folders])
+
+    def read(source: Source, version: versions.Version) -> Reading:
+        reader = _Reader(path, source, language, version)
+        reader.model.lowering.implicit_exogenous = "nostrict" in flags
+        reader.read(source.text, 0)
+        return reader.finish()
+
+    return versions.read_as_meant(expanded, read, options.dynare_version)
 
 
 def _own_flags(path: Path) -> list[str]:
@@ -77,13 +81,14 @@ def _parser(fragments: tuple[Fragment, ...]) -> Parser:
 
 
 class _Reader:
-    def __init__(self, path: Path, source: Source, language: Language) -> None:
+    def __init__(self, path: Path, source: Source, language: Language, version: versions.Version) -> None:
         self._source, self._language = source, language
         self._parser = _parser(language.fragments_of("dynare"))
         self._expansions: list[int] = []  # where each piece of text from an extension's command came from
         self.model = DynareModel(language.functions, self._parser, self._locate)
         formulas = Formulas(self.model.builder.kinds, language.plain_functions(), self._locate)
         self._script = DynareScript(path, self.model, formulas, self._locate)
+        self._script.version = version
         self._closed_forms: list[Statement] = []
         self._semistructural: list[Statement] = []
         self._policy, self._occbin = RamseyPolicy(self._script, self._parser), OccBin(self._script)
@@ -94,6 +99,9 @@ class _Reader:
             "histval": values.histval,
             "shocks": values.shocks,
             "mshocks": values.shocks,
+            "shock_paths": path_blocks.shock_paths,
+            "perfect_foresight_controlled_paths": path_blocks.controlled_paths,
+            "database": databases.declare,
             "homotopy_setup": values.homotopy,
             "initval_file": data_files.series_file,
             "histval_file": data_files.series_file,
@@ -137,6 +145,7 @@ class _Reader:
 
             self._read_native = NativeLines(self._script, self._run_command).read
         self._read_native(chunk.text, chunk.offset)
+        databases.after_matlab(self._script, chunk.text, chunk.offset)
 
     def _run_command(self, keyword: str, offset: int) -> None:
         self._statement(Chunk(keyword, f"{keyword};", offset))
@@ -144,9 +153,12 @@ class _Reader:
     def _statement(self, chunk: Chunk) -> None:
         script, keyword = self._script, chunk.keyword
         first_step = len(script.steps)
+        statement = None
         if keyword in self._handlers:
             rule = keywords.RULES.get(keyword, "statement")
             statement = self._parser.parse(chunk.text, self._locate, base=chunk.offset, start=rule)
+            if rule in ("shocks", "shock_paths", "controlled_paths"):
+                statement = values.with_spaced_options(statement)
             for offset, warning in drop_folded_exponents(statement, chunk.text, chunk.offset):
                 script.warn(offset, warning)
             if rule in ("equations", "replacements") and _MAY_DECLARE.search(chunk.text):
@@ -154,6 +166,8 @@ class _Reader:
             self._handlers[keyword](statement)
         else:
             self._skip(chunk)
+        if not script.version.new_statement and (keyword in versions.NEW_KEYWORDS or versions.is_new(statement)):
+            script.version.new_statement = f"the {keyword} of line {self._locate(chunk.offset).line}"
         if script.open_control and keyword != ASSIGNMENT and len(script.steps) > first_step:
             script.control.readable = False  # the command would see values from the end of the block
         if script.open_control and any(step["do"] not in _FREE_STEPS for step in script.steps[first_step:]):
@@ -196,10 +210,11 @@ class _Reader:
         self._policy.lower()
         model, auxiliary = self.model.finish(Position(self._source.file), self._policy.add_conditions)
         script.apply_final_kinds()
+        path_blocks.refuse_rivals(script)
         self._date_data_files()
         self._check_linearity()
         program = script.program()
-        script.steps = [*self._occbin.declarations, *self._policy.declarations]
+        script.steps = [*script.version.settle(), *self._occbin.declarations, *self._policy.declarations]
         if self.model.trends.trending:
             script.emit("trending", values=self.model.trends.trending)
         if auxiliary:

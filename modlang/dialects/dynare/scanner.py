@@ -19,6 +19,7 @@ _WORD = re.compile(rf"([A-Za-z_]\w*+){_BLANK}(=(?!=)|\.)?", re.ASCII)
 _TO_SEMICOLON = re.compile(rf"""(?:[^;'"$/%]++|{_COMMENT}|'[^']*+'|"[^"]*+"|\$[^$]*+\$|/(?!\*)|['"$])*+;""")
 _BLOCK_END = re.compile(rf"{_BLANK}end{_BLANK};", re.IGNORECASE)
 _ENDS_IN_END = re.compile(r"(?<![\w.])end\s*;\Z", re.IGNORECASE)
+_PERIODS_OF_PATH = re.compile(rf"{_BLANK}periods\b", re.IGNORECASE)  # in shock_paths, `end` is a period
 _PERIODS = re.compile(r"periods\s*=\s*[0-9]+\s*;", re.IGNORECASE)
 _VERBATIM_END = re.compile(r"end\s*;", re.IGNORECASE)
 
@@ -94,7 +95,8 @@ class Scanner:
             entry = _TO_SEMICOLON.match(self._text, offset)
             if not entry:
                 raise InputError(f"syntax error: this {keyword} block has no 'end;'", self._locate(start))
-            if _ENDS_IN_END.search(self._text, max(offset, entry.end() - 200), entry.end()):
+            is_period = keyword == "shock_paths" and _PERIODS_OF_PATH.match(self._text, offset)
+            if not is_period and _ENDS_IN_END.search(self._text, max(offset, entry.end() - 200), entry.end()):
                 return entry.end()  # the last entry lacks its ';', and the parser will point at the place
             offset = entry.end()
         return closing.end()

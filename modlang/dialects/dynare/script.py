@@ -7,6 +7,7 @@ from typing import Any
 
 from modlang.dialects.dynare.control import ControlBlock
 from modlang.dialects.dynare.model_blocks import DynareModel
+from modlang.dialects.dynare.versions import Version
 from modlang.model.builder import Kind, brief, placed
 from modlang.model.formulas import Formulas
 from modlang.syntax.parser import Locate
@@ -16,6 +17,7 @@ from modlang_runtime.equations.description import Step
 _NOUNS = {"endogenous": "an endogenous variable", "exogenous": "an exogenous variable", "parameter": "a parameter"}
 # Where the entries of each kind of step hold names.
 _NAME_KEYS: dict[str, list[int | str]] = {"histval": [0], "homotopy": [0], "shocks": ["name"], "moments": [1, 2]}
+_NAME_KEYS |= {"shock_paths": ["name"], "controlled": ["name", "freed"]}
 _NAME_KEYS["surprises"] = _NAME_KEYS["shocks"]
 _LAST_RESULTS = ("simulate", "extended_path", "occbin", "stoch_simul")
 
@@ -27,6 +29,9 @@ class DynareScript:
         self.dependencies: list[Path] = []
         self.warnings: list[str] = []
         self.options: dict[str, str] = {}  # those given so far to any command: as in Dynare, they stay in force
+        self.version = Version(None)
+        self.databases: set[str] = set()  # the names that `database` has declared
+        self.tables: dict[str, dict[str, Any]] = {}  # MATLAB's dseries and tables, as their steps have them
         self.skipped: dict[str, None] = {}  # commands, in order
         self.skipped_lines: list[Position] = []  # of MATLAB
         self.slips: list[str] = []  # notes on MATLAB that looks like a misspelt statement

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from modlang.dialects.dynare import data_files
+from modlang.dialects.dynare.approximations import approximation
+from modlang.dialects.dynare.dates import parse_date
 from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.tree import Statement
 from modlang.dialects.dynare.values import whole_option
@@ -14,17 +16,19 @@ from modlang_runtime.base.errors import InputError, did_you_mean
 _ACTED_ON = """
     periods datafile lmmcp nocheck homotopy_mode homotopy_steps endval_steady constant_simulation_length
     endval_steady_nocheck solver_periods order linear_approximation homotopy_max_completion_share
+    homotopy_linearization_fallback homotopy_marginal_linearization_fallback homotopy_exclude_varexo steady_solve_algo
+    first_simulation_period last_simulation_period
 """
 # These choose among Dynare's algorithms and displays, and do not change the solution.
 _MACHINERY = """
     solve_algo stack_solve_algo maxit tolf tolx markowitz minimal_solving_periods print noprint no_homotopy slowc
     robust_lin_solve endogenous_terminal_period homotopy_force_continue homotopy_alt_starting_point non_zero cutoff
-    homotopy_initial_step_size homotopy_min_step_size homotopy_step_size_increase_success_count homotopy_exclude_varexo
-    homotopy_linearization_fallback homotopy_marginal_linearization_fallback steady_solve_algo steady_maxit steady_tolf
+    homotopy_initial_step_size homotopy_min_step_size homotopy_step_size_increase_success_count
+    steady_maxit steady_tolf
     steady_tolx steady_markowitz qz_criterium qz_zero_threshold fsolve_options preconditioner iter_tol iter_maxit
     gmres_restart block_diagonal_lu_maxlu block_diagonal_lu_nperiods block_diagonal_lu_nlu block_diagonal_lu_relu
     check_jacobian_singularity allow_nonfinite_values terminal_steady_state_as_guess_value hybrid
-    use_first_order_solution first_simulation_period last_simulation_period method
+    use_first_order_solution method
 """
 _MCP_ALGORITHMS = ("10", "11")
 _KNOWN_OPTIONS = (_ACTED_ON + _MACHINERY).split()
@@ -65,10 +69,18 @@ class Solving:
         follows = whole_option(statement, "homotopy_mode", least=0)
         if follows is None and any(step["do"] == "homotopy" for step in self._script.steps):
             self._script.warn(statement.offset, "without the option homotopy_mode, homotopy_setup is ignored")
-        if statement.options.get("solve_algo") in _MCP_ALGORITHMS and self._has_bounds():
-            self._script.warn(statement.offset, "as in Dynare 5, steady ignores the complementarity conditions")
         steps = whole_option(statement, "homotopy_steps", 10) if follows else 0
-        self._emit("steady", statement, verify="nocheck" not in statement.options, homotopy_steps=steps)
+        self._emit(
+            "steady",
+            statement,
+            verify="nocheck" not in statement.options,
+            homotopy_steps=steps,
+            **self._bounded("solve_algo"),
+        )
+
+    def _bounded(self, option: str) -> dict[str, bool]:
+        """The field of a step whose steady state is to obey the complementarity conditions."""
+        return {"bounded": True} if self._options.get(option) in _MCP_ALGORITHMS and self._has_bounds() else {}
 
     def _report(self, statement: Statement) -> None:
         _refuse_words(statement)
@@ -88,25 +100,25 @@ class Solving:
         if "datafile" in statement.options:
             (data_files.information_sets if surprises else data_files.series_file)(self._script, statement)
         periods = whole_option(statement, "periods")
-        if periods is None and "last_simulation_period" in statement.options:
-            raise InputError("dates are not supported here: give the option periods")
-        self._emit("setup", statement, periods=periods, surprises=surprises)
+        ends = {end: self._options.get(f"{end}_simulation_period") for end in ("first", "last")}
+        dates = {end: parse_date(text) for end, text in ends.items() if text is not None}
+        self._emit("setup", statement, periods=periods, surprises=surprises, **dates)
 
     def _solve(self, statement: Statement) -> None:
         options = self._remember(statement).options
-        changes = {"linear_approximation": "linear_approximation" in options}
-        changes["homotopy_max_completion_share"] = options.get("homotopy_max_completion_share", "1") not in ("1", "1.0")
-        for name in filter(changes.get, changes):
-            message = f"the option {name} is not supported: modlang solves the model as it is written"
-            self._script.doubt("commands", message, self._script.locate(statement.offset), "Remove the option.")
+        constrained = self._is_constrained(statement)
+        if "endval_steady" in options and not self._script.version.new_statement:  # given by MATLAB
+            self._script.version.new_statement = "the option endval_steady"
         self._emit(
             "simulate",
             statement,
             surprises="expectation_errors" in statement.keyword,
-            constrained=self._is_constrained(statement),
+            constrained=constrained,
             endval_steady="endval_steady" in options,
             verify="endval_steady_nocheck" not in options,
             constant_length="constant_simulation_length" in options,
+            **self._bounded("steady_solve_algo"),
+            **approximation(self._script, options, statement.offset, bounded=constrained and self._has_bounds()),
         )
 
     def _set_up_and_solve(self, statement: Statement) -> None:

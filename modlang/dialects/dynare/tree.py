@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import lark
 
+from modlang.dialects.dynare.dates import parse_date
 from modlang.syntax.builder import ExpressionBuilder
 from modlang.syntax.tree import Expression
+from modlang_runtime.base.errors import InputError
 
 Attributes = dict[str, Expression | None]  # None for a bare flag, such as [static]
 
@@ -55,8 +58,9 @@ class Several(NamedTuple):
 
 class Span(NamedTuple):
     first: float
-    last: float
+    last: float  # infinite for `end`
     offset: int
+    frequency: int = 0  # if the two are the ordinals of dates
 
 
 class WrittenShock(NamedTuple):
@@ -64,6 +68,16 @@ class WrittenShock(NamedTuple):
     spans: list[Span]
     effect: str  # "values", "add" or "multiply"
     amounts: list[Expression]
+    offset: int
+
+
+class WrittenPath(NamedTuple):
+    """A stanza of shock_paths, or a controlled path."""
+
+    name: str
+    spans: list[Span]
+    amounts: list[Expression]
+    freed: str | None  # after endogenize
     offset: int
 
 
@@ -144,6 +158,27 @@ class DynareBuilder(ExpressionBuilder):
     def span(self, children: list[Any]) -> Span:
         first, last = (self.number([token or children[0]]).value for token in children)
         return Span(first, last, self.offset(children[0]))
+
+    def period(self, children: list[lark.Token]) -> lark.Token:
+        return children[0]
+
+    def period_span(self, children: list[Any]) -> Span:
+        (first, frequency), (last, other) = (self._period(token or children[0]) for token in children)
+        if other != frequency and last != math.inf:
+            raise InputError(
+                f"the range {children[0]}:{children[1]} must join two periods, or two dates of one frequency"
+            )
+        return Span(first, last, self.offset(children[0]), frequency)
+
+    def _period(self, token: lark.Token) -> tuple[float, int]:
+        if token.type == "DATE":
+            ordinal, frequency = parse_date(token.value)
+            return float(ordinal), frequency
+        return min(self.number([token]).value, 1e300) if token.type == "NUMBER" else math.inf, 0
+
+    def path(self, children: list[Any]) -> WrittenPath:
+        name, spans, amounts, *freed = children
+        return WrittenPath(name.value, spans, amounts, freed[0].value if freed else None, self.offset(name))
 
     def shock(self, children: list[Any]) -> WrittenShock:
         name, spans, effect, amounts = children

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
+import re
 from typing import Any
 
+from modlang.dialects.dynare.dates import looks_dated, parse_date
 from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.tree import Assignment, Moment, Several, Span, Statement, WrittenShock
 from modlang.syntax.tree import Expression
 from modlang_runtime.base.errors import InputError, some_of
 
 _EFFECTS = {"values": "set", "add": "add", "multiply": "multiply", "=": "set", "+=": "add", "*=": "multiply"}
+_FROM_THE_START = {"learnt_in": 1}
 _LARGEST_WHOLE_NUMBER = 10**9
+_SPACED_OPTION = re.compile(r"(\w+)(?:\s*=\s*(\S+(?:\s*\+\s*[0-9]+)*))?|(\S+)")
 
 
 def whole_option(statement: Statement, name: str, default: int | None = None, *, least: int = 1) -> int | None:
@@ -24,6 +29,21 @@ def whole_option(statement: Statement, name: str, default: int | None = None, *,
     if not least <= value <= _LARGEST_WHOLE_NUMBER or value != int(value):
         raise InputError(f"the option {name} must be a whole number of at least {least}, not '{text[:40]}'")
     return int(value)
+
+
+def with_spaced_options(statement: Statement) -> Statement:
+    """The options of some blocks are separated by spaces, so that the grammar takes several for one."""
+    text = " ".join(f"{name}={value}" if value else name for name, value in statement.options.items())
+    text = re.sub(r"\s*\+\s*", "+", text)
+    options = {(name or other).lower(): value for name, value, other in _SPACED_OPTION.findall(text)}
+    return statement._replace(options=options)
+
+
+def learning(statement: Statement) -> dict[str, int]:
+    """The fields of a step that say when a block is learnt."""
+    if looks_dated(text := statement.options.get("learnt_in", "")):
+        return dict(zip(("learnt_in", "learnt_frequency"), parse_date(text), strict=True))
+    return {"learnt_in": whole_option(statement, "learnt_in") or 1}
 
 
 def _assignments(script: DynareScript, statement: Statement, *, dated: bool = False) -> list[Assignment]:
@@ -53,18 +73,24 @@ def parameter(script: DynareScript, entry: Assignment) -> None:
 def initval(script: DynareScript, statement: Statement) -> None:
     """Also endval."""
     entries = _assignments(script, statement)
-    learnt_in = whole_option(statement, "learnt_in", 1)
-    if learnt_in != 1:
+    learnt = learning(statement)
+    if learnt != _FROM_THE_START:
+        periods = {"first": learnt["learnt_in"], "last": None} | _frequency(learnt.get("learnt_frequency", 0))
         changes = [
-            _change(script, entry.name, (learnt_in, None), _EFFECTS[entry.operator], entry.value, entry.offset)
+            _change(script, entry.name, periods, _EFFECTS[entry.operator], entry.value, entry.offset)
             for entry in entries
             if script.is_kind(entry.name, entry.offset, "exogenous")
         ]
-        script.emit("shocks", learnt_in=learnt_in, overwrite=False, values=changes)
+        script.emit("shocks", **learnt, overwrite=False, values=changes)
         return
     entries = [entry for entry in entries if script.is_kind(entry.name, entry.offset, "endogenous", "exogenous")]
     _require_all(script, statement)
-    script.emit(statement.keyword, values=[[entry.name, script.formulas.formula(_value(entry))] for entry in entries])
+    if statement.keyword == "initval" and any(step["do"] == "endval" for step in script.steps):
+        hint = "Write endval, to change the terminal values. With --dynare-version 5, this block does that."
+        error = InputError("in Dynare 7, initval cannot follow endval", script.locate(statement.offset), hint)
+        script.version.late_initval = script.version.late_initval or error
+    assigned = [[entry.name, script.formulas.formula(_value(entry))] for entry in entries]
+    script.emit(statement.keyword, values=assigned, at=script.at(statement.offset))
 
 
 def histval(script: DynareScript, statement: Statement) -> None:
@@ -112,11 +138,11 @@ def closed_form(script: DynareScript, statements: list[Statement]) -> list[list[
 
 
 def homotopy(script: DynareScript, statement: Statement) -> None:
-    if "from_initval_to_endval" in statement.options:
-        return  # only the way to the terminal steady state would differ, and our solver finds its own
     formula = script.formulas.formula
     legs = [leg for leg in statement.entries if script.is_kind(leg.name, leg.offset, "exogenous", "parameter")]
     script.emit("homotopy", values=[[leg.name, leg.start and formula(leg.start), formula(leg.end)] for leg in legs])
+    if "from_initval_to_endval" in statement.options:
+        script.steps[-1]["from_initval"] = True
 
 
 def shocks(script: DynareScript, statement: Statement) -> None:
@@ -127,13 +153,15 @@ def shocks(script: DynareScript, statement: Statement) -> None:
     if "heterogeneity" in statement.options:
         script.doubt("all", "this kind of shocks block is not supported", script.locate(statement.offset))
         return
-    learnt_in, overwrite = whole_option(statement, "learnt_in", 1) or 1, "overwrite" in statement.options
+    learnt, overwrite = learning(statement), "overwrite" in statement.options
     changes = []
     for shock in statement.entries:
         if isinstance(shock, WrittenShock) and script.is_kind(shock.name, shock.offset, "exogenous"):
-            changes += _changes(script, shock, _effect(statement, shock, learnt_in), learnt_in)
+            changes += _changes(script, shock, _effect(statement, shock, learnt), learnt)
+    if statement.keyword == "mshocks":
+        script.version.multiplied += [change for change in changes if change["effect"] == "multiply"]
     if changes or overwrite:
-        script.emit("shocks", learnt_in=learnt_in, overwrite=overwrite, values=changes)
+        script.emit("shocks", **learnt, overwrite=overwrite, values=changes)
     moments = [
         [moment.kind, moment.names[0], moment.names[-1], script.formulas.formula(moment.value)]
         for moment in statement.entries
@@ -152,8 +180,10 @@ def _surprises(script: DynareScript, statement: Statement) -> None:
     for shock in statement.entries:
         if not isinstance(shock, WrittenShock) or shock.effect != "values":
             raise InputError("shocks(surprise) takes only periods and values", script.locate(shock.offset))
+        if any(span.frequency for span in shock.spans):
+            raise InputError("the periods of shocks(surprise) are numbers, not dates", script.locate(shock.offset))
         if script.is_kind(shock.name, shock.offset, "exogenous"):
-            changes += _changes(script, shock, "set", 1)
+            changes += _changes(script, shock, "set", _FROM_THE_START)
     script.emit("surprises", overwrite="overwrite" in statement.options, values=changes)
 
 
@@ -164,36 +194,43 @@ def _is_about_exogenous(script: DynareScript, moment: Moment) -> bool:
     return all(present) and moment.kind != "skewness" and all(kinds[name] == "exogenous" for name in moment.names)
 
 
-def _effect(statement: Statement, shock: WrittenShock, learnt_in: int) -> str:
+def _effect(statement: Statement, shock: WrittenShock, learnt: dict[str, int]) -> str:
     if statement.keyword == "shocks":
         return _EFFECTS[shock.effect]
     if "relative_to_initval" in statement.options:
         return "scale_initial"
-    return "multiply" if learnt_in == 1 else "scale"
+    return "multiply" if learnt == _FROM_THE_START else "scale"
 
 
-def _changes(script: DynareScript, shock: WrittenShock, effect: str, learnt_in: int) -> list[dict[str, Any]]:
+def _changes(script: DynareScript, shock: WrittenShock, effect: str, learnt: dict[str, int]) -> list[dict[str, Any]]:
     if len(shock.spans) != len(shock.amounts):
         counts = f"{len(shock.spans)} periods or ranges and {len(shock.amounts)} values"
         hint = "A range such as 1:3 takes one value, or a vector in parentheses."
         raise InputError(f"the shock to '{shock.name}' has {counts}", script.locate(shock.offset), hint)
     return [
-        _change(script, shock.name, _periods(script, span, learnt_in), effect, amount, span.offset)
+        _change(script, shock.name, periods_of(script, span, learnt), effect, amount, span.offset)
         for span, amount in zip(shock.spans, shock.amounts, strict=True)
     ]
 
 
-def _periods(script: DynareScript, span: Span, learnt_in: int) -> tuple[int, int]:
+def periods_of(script: DynareScript, span: Span, learnt: dict[str, int] = _FROM_THE_START) -> dict[str, Any]:
+    """The fields of a step's entry that give its periods. Dates are checked at the set-up, which places them."""
+    position = script.locate(span.offset)
+    if span.last == math.inf:
+        raise InputError("the period `end` can only stand in a `var` stanza of shock_paths", position)
     if not (span.first.is_integer() and span.last.is_integer() and span.first <= span.last <= _LARGEST_WHOLE_NUMBER):
-        raise InputError("periods are whole numbers, and a range of them must rise", script.locate(span.offset))
-    if learnt_in > max(span.first, 1):
-        message = f"a shock that is learnt in period {learnt_in} cannot start in period {int(span.first)}"
-        raise InputError(message, script.locate(span.offset))
-    return int(span.first), int(span.last)
+        raise InputError("periods are whole numbers, and a range of them must rise", position)
+    if not span.frequency and "learnt_frequency" not in learnt and learnt["learnt_in"] > max(span.first, 1):
+        message = f"a shock that is learnt in period {learnt['learnt_in']} cannot start in period {int(span.first)}"
+        raise InputError(message, position)
+    return {"first": int(span.first), "last": int(span.last)} | _frequency(span.frequency)
+
+
+def _frequency(frequency: int) -> dict[str, int]:
+    return {"frequency": frequency} if frequency else {}
 
 
 def _change(
-    script: DynareScript, name: str, periods: tuple[int | None, int | None], effect: str, value: Expression, offset: int
+    script: DynareScript, name: str, periods: dict[str, Any], effect: str, value: Expression, offset: int
 ) -> dict[str, Any]:
-    dates = {"first": periods[0], "last": periods[1]}
-    return {"name": name, **dates, "effect": effect, "value": script.formulas.formula(value), "at": script.at(offset)}
+    return {"name": name, **periods, "effect": effect, "value": script.formulas.formula(value), "at": script.at(offset)}

@@ -14,7 +14,7 @@ from modlang_runtime.base.errors import ModlangError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.inputs.program import file_problem, run_program
+from modlang_runtime.inputs.program import file_problem, is_one_solve, run_program
 from modlang_runtime.inputs.scenario import Scenario, assemble
 from modlang_runtime.solvers.settings import Settings, UnsuitedMethod
 from modlang_runtime.solvers.simulation import solve_paths
@@ -64,8 +64,8 @@ class Comparison:
 
 
 def _ends_in_one_solve(compiled: CompiledModel) -> bool:
-    """Surprises and extended paths take many, so their files are run whole."""
+    """Surprises, extended paths and approximations take more, so their files are run whole."""
     simulations = [
         step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin")
     ]
-    return bool(simulations) and simulations[-1]["do"] == "simulate" and not simulations[-1]["surprises"]
+    return bool(simulations) and is_one_solve(simulations[-1])

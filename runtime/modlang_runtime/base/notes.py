@@ -11,6 +11,7 @@ DOUBTS = frozenset({
     "terminal-jump", "terminal-not-steady",
 })  # fmt: skip
 REMARKS = frozenset({
+    "approximation", "dynare-version",
     "batch", "bound-applied", "cache", "command-output", "fallback", "fit", "homotopy", "horizon", "model-file",
     "numpy-backend", "output", "piecewise-linear", "rounded-steady-state", "unused-data",
 })  # fmt: skip

@@ -15,7 +15,7 @@ from modlang_runtime.batch.variants import TABLES
 from modlang_runtime.data import Period
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.inputs.program import file_problem, run_program
+from modlang_runtime.inputs.program import file_problem, is_one_solve, run_program
 from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.defaults import FileValues
@@ -108,7 +108,7 @@ def _solves_once(compiled: CompiledModel) -> bool:
     steps = [
         step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin", "doubt")
     ]
-    return len(steps) == 1 and steps[0]["do"] == "simulate" and not steps[0]["surprises"]
+    return len(steps) == 1 and is_one_solve(steps[0])
 
 
 def _loaded(compiled: CompiledModel, scenario: Scenario, rows: Rows) -> tuple[Scenario, Tables]:
@@ -150,7 +150,7 @@ def _shared_window(
     groups["data"] = tables[0].data or groups["data"]
     file = FileValues(compiled, _overrides(compiled, _merged(common, first)), Statistics())
     everything = Tables(frequency=next(iter(frequencies), None), **groups)
-    window = choose_window(compiled.description, common, everything, file.periods)
+    window = choose_window(compiled.description, common, everything, file.periods, file.start)
     return window.start, window.periods
 
 

@@ -46,7 +46,10 @@ def check_horizon(solved: Solved, *, extra: int | None = None, tolerance: float 
             last, "No endogenous series has a lead, so the answer does not depend on the horizon.", True
         )
     if PathFailurePoint(compiled, fixed(compiled, problem, paths)).errors.max() > max(SOLVED, settings.tol or 0):
-        return HorizonCheck(None, "The horizon was not checked: paths with surprises are not one simulation's answer.")
+        return HorizonCheck(
+            None,
+            "The horizon was not checked: approximations and paths with surprises are not one simulation's answer.",
+        )
     extra = extra or max(problem.periods // 2, _FEWEST_EXTRA)
     longer = lengthened(compiled, problem, paths, extra)
     try:

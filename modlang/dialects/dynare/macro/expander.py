@@ -1,7 +1,7 @@
 """Running the directives of a file, and recording where each piece of the result came from."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 
 from modlang.dialects.dynare.macro.directives import Directive, read_directives
@@ -18,8 +18,10 @@ _FILE_STEPS = 50  # what looking for a file in one folder costs
 
 
 class Expander:
-    def __init__(self, main: Source, include_paths: Iterable[str | os.PathLike[str]]) -> None:
-        self.main = main
+    def __init__(
+        self, main: Source, include_paths: Iterable[str | os.PathLike[str]], truths: Container[str] = ()
+    ) -> None:
+        self.main, self.truths = main, truths
         self.folders = [Path(main.file).parent, *map(Path, include_paths)]
         self.evaluator = MacroEvaluator()
         self.budget = self.evaluator.budget
@@ -41,6 +43,7 @@ class Expander:
         self.messages += [unread_definition(name, own) for name in defines if name in self.evaluator.unread]
         result = JoinedSource(self.main, self.pieces, self.origins)
         result.dependencies, result.messages = list(self.dependencies), self.messages
+        result.valueless = self.main.valueless
         return result
 
     def _predefine(self, name: str, text: str) -> None:
@@ -93,7 +96,12 @@ class Expander:
 
     def _on_define(self, source: Source, directive: Directive) -> None:
         self.evaluator.value(directive.tree)
-        if (name := directive.tree[1]) in self.evaluator.unread:
+        kind, name, *value = directive.tree
+        if kind == "define_variable" and not value:
+            self.main.valueless.setdefault(name, source.position(directive.offset))
+            if name in self.truths:
+                self.evaluator.variables[name] = True
+        if name in self.evaluator.unread:
             self.evaluator.unread.remove(name)
             advice = f"To let that value win, put the line between @#ifndef {name} and @#endif."
             self._say(source, directive, f"this @#define replaces the value given for '{name}'. {advice}")

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
-from modlang_runtime.base.errors import ModlangError, Position, SolveError
+from modlang_runtime.base.errors import ModlangError, Position, SolveError, some_of
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.stability import Stability, blanchard_kahn
 from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
 from modlang_runtime.inputs.program.parameters import require_parameters
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
+from modlang_runtime.inputs.program.steady_bounds import obeying_bounds
 from modlang_runtime.inputs.program.steps import fill_auxiliary, require_values
 from modlang_runtime.numerics.newton.continuation import StepRule, follow
 
@@ -34,6 +38,22 @@ def calibrate(state: ProgramState) -> None:
     kept = state.current.copy(), state.given.copy()
     apply_closed_form(state)
     state.current, state.given = kept
+
+
+@contextmanager
+def keeping_parameters(state: ProgramState, step: Step) -> Iterator[None]:
+    """As in Dynare, steady_state_model outside `steady` changes no parameter that has a value."""
+    before = state.parameters.copy()
+    yield
+    known = ~np.isnan(before)
+    changed = known & ~np.isclose(before, state.parameters, rtol=1e-9, atol=1e-12)
+    if changed.any():
+        names = some_of(state.symbols.parameters[index] for index in np.flatnonzero(changed))
+        message = (
+            f"steady_state_model gives other values to {names}, which as in Dynare take effect only after `steady`"
+        )
+        state.statistics.note(f"{position_of(step)}: {message}", "model-file")
+    state.parameters[known] = before[known]
 
 
 def find_steady_state(state: ProgramState, position: Position | None, *, verify: bool = True) -> None:
@@ -68,17 +88,26 @@ def find_steady_state(state: ProgramState, position: Position | None, *, verify:
 
 
 def steady(state: ProgramState, step: Step) -> None:
-    if step["homotopy_steps"] and state.declared.get("homotopy"):
-        _follow_homotopy(state, step)
-    find_steady_state(state, position_of(step), verify=step["verify"])
+    state.replaced = None
+    with obeying_bounds(state, step):
+        if step["homotopy_steps"] and (legs := _legs(state)):
+            _follow_homotopy(state, step, legs)
+        find_steady_state(state, position_of(step), verify=step["verify"])
 
 
-def _follow_homotopy(state: ProgramState, step: Step) -> None:
+def _legs(state: ProgramState) -> list[tuple[str, float, float]]:
+    """What homotopy_setup moves, from where and to where."""
+    listed = state.declared.get("homotopy", ())
+    legs = {name: (state.value(name) if start is None else start, end) for name, start, end in listed}
+    if state.declared.get("homotopy_from_initval") and state.saved is not None:
+        for row in range(len(state.symbols.endogenous), len(state.current)):
+            if state.saved[row] != state.current[row]:
+                legs.setdefault(state.symbols.series[row], (state.saved[row], state.current[row]))
+    return [(name, *ends) for name, ends in legs.items()]
+
+
+def _follow_homotopy(state: ProgramState, step: Step, legs: list[tuple[str, float, float]]) -> None:
     """Move parameters and exogenous values to their ends, solving on the way. A step that fails is shortened."""
-    legs = [
-        (name, state.value(name) if start is None else start, end) for name, start, end in state.declared["homotopy"]
-    ]
-
     errors: list[SolveError] = []
 
     def solve_at(_: float, share: float) -> float:

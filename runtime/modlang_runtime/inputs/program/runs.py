@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +10,20 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, some_of
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import Period
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description, Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import equilibrium
+from modlang_runtime.inputs.program.dates import dated_periods, first_date
 from modlang_runtime.inputs.program.parameters import read_parameters, require_parameters
-from modlang_runtime.inputs.program.simulation import Simulation, problem_to_solve, set_up
+from modlang_runtime.inputs.program.planner import Planner
+from modlang_runtime.inputs.program.simulation import Simulation, evaluate_closed_form, problem_to_solve, set_up
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
+from modlang_runtime.inputs.program.terminal import ends_in_steady_state, with_terminal_steady_state
 from modlang_runtime.inputs.program.weights import refresh_weights, weight_names
 from modlang_runtime.solvers.settings import Settings
-from modlang_runtime.solvers.simulation import solve_paths
 
 Overrides = Mapping[str, float]
 
@@ -85,22 +87,31 @@ def file_parameters(
     return state.parameters
 
 
-def file_problem(compiled: CompiledModel, overrides: Overrides, periods: int | None, statistics: Statistics) -> Problem:
-    """What the file's last set-up, or its end, gives over `periods`. NaN stands for what the file does not give."""
+def file_problem(
+    compiled: CompiledModel,
+    overrides: Overrides,
+    periods: int | None,
+    statistics: Statistics,
+    start: Period | None = None,
+) -> Problem:
+    """What the file's last set-up, or its end, gives over `periods`. NaN stands for what the file does not give.
+
+    If the set-up has dates, and `start` is of their frequency, the shocks' dates count from there.
+    """
     program = compiled.description.program
     steps = _before_last_simulation(program)
     setup = max(_places(steps, ["setup"]), default=None)
     state = ProgramState(compiled, overrides, statistics)
     for index, step in enumerate(steps):
         if index == setup:
-            _set_up(state, step, periods)
+            _set_up(state, step, periods, start)
         else:
             _execute(state, step)
     final = program[len(steps)] if len(steps) < len(program) else {"constrained": _has_bounds(compiled.description)}
     if setup is None:
         if _places(steps, ["stoch_simul"]):
             equilibrium.find_steady_state(state, None)
-        set_up(state, periods or _file_periods(state, final), None, partial=True)
+        set_up(state, periods or _file_periods(state, final), {}, partial=True)
     if "do" not in final and final["constrained"]:
         bounded = [
             state.symbols.series[each.bounded]
@@ -112,7 +123,24 @@ def file_problem(compiled: CompiledModel, overrides: Overrides, periods: int | N
     if state.news:
         hint = "Run the file without scenario options, or take its learnt_in blocks out."
         raise InputError("scenario options cannot be combined with surprises", state.news[0].position, hint)
-    return problem_to_solve(state, final)
+    problem = problem_to_solve(state, final)
+    return with_terminal_steady_state(state, problem, final) if _finds_end(state, problem, final) else problem
+
+
+def _finds_end(state: ProgramState, problem: Problem, step: Step) -> bool:
+    """Whether one exact solve, in place of what the step asks for, needs the terminal steady state."""
+    return ends_in_steady_state(state, problem, step | {"surprises": False, "share": None})
+
+
+def has_dates(description: Description) -> bool:
+    """Whether the file's last set-up has dates."""
+    steps = _before_last_simulation(description.program)
+    return any("first" in steps[index] or "last" in steps[index] for index in _places(steps, ["setup"])[-1:])
+
+
+def is_one_solve(step: Step) -> bool:
+    """Whether a step's result is the solution of `file_problem`."""
+    return step["do"] == "simulate" and not any(map(step.get, ("surprises", "linear", "share")))
 
 
 def file_covariance(compiled: CompiledModel, overrides: Overrides) -> Floats:
@@ -166,16 +194,34 @@ def _execute(state: ProgramState, step: Step) -> None:
     elif kind == "setup" and state.solving:
         _set_up(state, step, None)
     elif kind == "setup":
-        with _keeping_parameters(state, step):
-            equilibrium.apply_closed_form(state)
-    elif kind == "simulate" and step["endval_steady"]:  # a later endval starts from that steady state
-        equilibrium.find_steady_state(state, position_of(step), verify=step["verify"])
+        with equilibrium.keeping_parameters(state, step):
+            evaluate_closed_form(state, step)
+    elif kind == "simulate":
+        _pass_over(state, step)
     elif kind == "resid":
         equilibrium.calibrate(state)
     elif kind in SETTERS:
         SETTERS[kind](state, step)
     elif kind not in _WITHOUT_EFFECT:
         raise InputError(f"this model uses the command '{kind}', which needs a newer modlang")
+
+
+def _pass_over(state: ProgramState, step: Step) -> None:
+    """Leave the values as an earlier simulation would: the next one may start from its terminal steady state."""
+    problem = state.problem
+    if state.version is None:
+        if step["endval_steady"]:
+            equilibrium.find_steady_state(state, position_of(step), verify=step["verify"])
+    elif not state.solving and (state.path_blocks or step["surprises"] or step["endval_steady"]):
+        raise SteadyStateNeeded
+    elif problem is not None:
+        problem = replace(problem, steady=state.current.copy())
+        if step["surprises"]:
+            from modlang_runtime.inputs.program.surprises import with_all_news
+
+            problem = with_all_news(state, problem)
+        if ends_in_steady_state(state, problem, step):
+            with_terminal_steady_state(state, problem, step)
 
 
 def _run_cheaply(
@@ -203,35 +249,23 @@ def _file_periods(state: ProgramState, step: Step) -> int:
         state.periods = step["periods"]
         state.doubts.pop("periods", None)
     state.require_certainty("periods")
-    if state.periods is None:
+    periods = dated_periods(step, state.periods)
+    if periods is None:
         hint = "Write perfect_foresight_setup(periods=...), or give --periods or --end."
         raise InputError("the number of periods to simulate is not given", position_of(step), hint)
-    return state.periods
+    return periods
 
 
-def _set_up(state: ProgramState, step: Step, periods: int | None) -> None:
+def _set_up(state: ProgramState, step: Step, periods: int | None, start: Period | None = None) -> None:
     state.given[:] = True  # a file that simulates relies on Dynare's zeros
-    with _keeping_parameters(state, step):
-        set_up(state, periods or _file_periods(state, step), position_of(step), partial=periods is not None)
+    state.start = first_date(step, 1 if "first" in step or "last" not in step else _file_periods(state, step))
+    if state.start and start and start.dated and start.frequency == state.start.frequency:
+        state.start = start
+    with equilibrium.keeping_parameters(state, step):
+        set_up(state, periods or _file_periods(state, step), step, partial=periods is not None)
     if state.news and not step["surprises"]:
         hint = "Use perfect_foresight_with_expectation_errors_setup and _solver."
         raise InputError("a perfect-foresight simulation cannot have surprises", state.news[0].position, hint)
-
-
-@contextmanager
-def _keeping_parameters(state: ProgramState, step: Step) -> Iterator[None]:
-    """A set-up evaluates steady_state_model, but as in Dynare this changes no parameter that has a value."""
-    before = state.parameters.copy()
-    yield
-    known = ~np.isnan(before)
-    changed = known & ~np.isclose(before, state.parameters, rtol=1e-9, atol=1e-12)
-    if changed.any():
-        names = some_of(state.symbols.parameters[index] for index in np.flatnonzero(changed))
-        message = (
-            f"steady_state_model gives other values to {names}, which as in Dynare take effect only after `steady`"
-        )
-        state.statistics.note(f"{position_of(step)}: {message}", "model-file")
-    state.parameters[known] = before[known]
 
 
 def _improve_guess(state: ProgramState, step: Step, settings: Settings) -> None:
@@ -258,14 +292,10 @@ def _simulate(state: ProgramState, step: Step, settings: Settings) -> Simulation
     if step["surprises"]:
         from modlang_runtime.inputs.program.surprises import solve_with_surprises
 
-        return solve_with_surprises(state, problem, step, settings)
+        return solve_with_surprises(state, problem, step, Planner(state, problem, step, settings))
     if state.news:
         raise InputError("this set-up needs perfect_foresight_with_expectation_errors_solver", position_of(step))
-    try:
-        return Simulation(problem, solve_paths(state.compiled, problem, settings, state.statistics))
-    except SolveError as error:
-        error.result = None if error.result is None else Simulation(problem, error.result)
-        raise
+    return Planner(state, problem, step, settings).solve(problem)
 
 
 def _extended_path(state: ProgramState, step: Step, settings: Settings) -> Simulation:
@@ -275,6 +305,7 @@ def _extended_path(state: ProgramState, step: Step, settings: Settings) -> Simul
     state.require_certainty("extended_path")
     # It starts from histval or the current values, and its shocks are drawn.
     state.shocks, state.saved, state.data = [], None, None
+    state.path_blocks, state.controlled = [], []
     _set_up(state, {"surprises": False, "at": step["at"]}, _file_periods(state, step) + lookahead)
     problem, covariance = problem_to_solve(state, step), _covariance(state)
     outcome = run_extended_path(

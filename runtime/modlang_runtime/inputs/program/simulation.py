@@ -13,9 +13,12 @@ from modlang_runtime.data import Period
 from modlang_runtime.data.grid import MOST_CELLS
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
+from modlang_runtime.inputs.program import versions
 from modlang_runtime.inputs.program.balanced_growth import require_balanced_growth
-from modlang_runtime.inputs.program.equilibrium import apply_closed_form, find_steady_state
+from modlang_runtime.inputs.program.dates import HALF_YEARLY, label, numbered
+from modlang_runtime.inputs.program.equilibrium import apply_closed_form, calibrate
 from modlang_runtime.inputs.program.parameters import require_parameters
+from modlang_runtime.inputs.program.shock_paths import apply_shock_paths, reaches_end
 from modlang_runtime.inputs.program.sources import note_omitted_history, note_replaced_initval
 from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
 from modlang_runtime.inputs.program.steps import require_values
@@ -29,9 +32,9 @@ class Simulation:
     paths: Floats
 
 
-def set_up(state: ProgramState, periods: int, position: Position | None, *, partial: bool = False) -> None:
+def set_up(state: ProgramState, periods: int, step: Step, *, partial: bool = False) -> None:
     """Lay out history, guess, exogenous paths and terminal values. With `partial`, NaN stands for what is not given."""
-    lags, leads = state.description.lags, state.description.leads
+    lags, leads, position = state.description.lags, state.description.leads, position_of(step)
     width = lags + periods + leads
     if periods > _MOST_PERIODS or width * len(state.current) > MOST_CELLS:
         limits = f"{_MOST_PERIODS:,} periods and {MOST_CELLS:,} values"
@@ -40,27 +43,73 @@ def set_up(state: ProgramState, periods: int, position: Position | None, *, part
         )
     if state.history is not None and state.saved is not None:
         raise InputError("histval and endval cannot be used together", position, "With histval, use initval.")
-    before = state.current.copy()
-    if apply_closed_form(state):
-        note_replaced_initval(state, before, position)
-        state.given[:] = True
+    state.differences = []
+    evaluate_closed_form(state, step)
+    versions.compare_endval(state)
     note_omitted_history(state)
     state.require_certainty("all", "shocks")
     state.doubts.pop("simulation", None)
-    for shock in state.shocks:
-        if shock.last is None and shock.learnt_in == 1:
+    shocks, state.controls = (
+        [numbered(each, state.start) for each in kind] for kind in (state.shocks, state.controlled)
+    )
+    # As in Dynare, what is learnt at a date is news, even if that date is the first.
+    known = [
+        shock for shock in shocks if shock.learnt_in == 1 and not (shock.learnt_frequency and step.get("surprises"))
+    ]
+    for shock in known:
+        if shock.last is None:
             state.saved = state.current.copy() if state.saved is None else state.saved
-            state.current[shock.row] = shock.values[0]
+            state.current[shock.row] = changed(state.current[shock.row], shock)
+    known = [shock._replace(effect="scale", values=np.ones(1)) if shock.last is None else shock for shock in known]
+    keeps_initial = state.history is not None or (state.saved is not None and step.get("surprises"))
+    if reaches_end(state.path_blocks) and not keeps_initial:
+        state.saved = state.current.copy()
     paths, baseline = _unshocked(state, width, position, partial)
     if "planner" in state.declared and (state.data is not None or state.history is not None):
         from modlang_runtime.inputs.program.optimal_policy import fill_multipliers
 
         fill_multipliers(state, paths, baseline)
-    _check_dates(state, periods)
-    state.news = [shock for shock in state.shocks if shock.learnt_in > 1]
-    apply_shocks(state, paths, [shock for shock in state.shocks if shock.learnt_in <= 1])
+    _check_dates(state, [*shocks, *state.controls], periods)
+    state.news = [
+        shock for shock in shocks if shock.learnt_in > 1 or (shock.learnt_frequency and step.get("surprises"))
+    ]
+    apply_shocks(state, paths, known)
+    if state.path_blocks:
+        state.news += apply_shock_paths(state, paths, periods)
+    if state.controls:
+        from modlang_runtime.inputs.program.controlled import check_controls
+
+        check_controls(state, state.controls, shocks)
+        apply_shocks(state, paths, [control for control in state.controls if control.learnt_in == 1])
+        state.news += [control for control in state.controls if control.learnt_in > 1]
     steady = np.where(state.given, state.current, np.nan)
-    state.problem = Problem(paths, lags, periods, Period.undated(1), state.parameters, steady, baseline=baseline)
+    state.problem = Problem(paths, lags, periods, _first_label(state), state.parameters, steady, baseline=baseline)
+
+
+def evaluate_closed_form(state: ProgramState, step: Step) -> None:
+    """What a set-up does with steady_state_model. In Dynare 7 it leaves the values as they are."""
+    before = state.current.copy()
+    if state.version == 7 and step.get("do") == "setup":
+        if np.isnan(state.parameters).any():
+            calibrate(state)
+    elif apply_closed_form(state):
+        note_replaced_initval(state, before, position_of(step))
+        if step.get("do") == "setup":
+            versions.compare_closed_form(state, before, position_of(step))
+        state.given[:] = True
+
+
+def changed(value: float, shock: Shock) -> float:
+    """A terminal value after a permanent shock."""
+    change = shock.values[0]
+    return float({"set": change, "add": value + change, "multiply": value * change}[shock.effect])
+
+
+def _first_label(state: ProgramState) -> Period:
+    if state.start is not None and state.start.frequency == HALF_YEARLY:
+        state.statistics.note(f"the result's periods are numbered, from 1 for {label(1, state.start)}", "output")
+        return Period.undated(1)
+    return state.start or Period.undated(1)
 
 
 def _unshocked(state: ProgramState, width: int, position: Position | None, partial: bool) -> tuple[Floats, Floats]:
@@ -86,11 +135,12 @@ def _unshocked(state: ProgramState, width: int, position: Position | None, parti
     return paths, baseline
 
 
-def _check_dates(state: ProgramState, periods: int) -> None:
-    for shock in state.shocks:
+def _check_dates(state: ProgramState, shocks: Iterable[Shock], periods: int) -> None:
+    for shock in shocks:
         name = state.symbols.series[shock.row]
         if (shock.last or shock.first) > periods:
-            message = f"the shock to '{name}' in period {shock.last or shock.first} is after the last period, {periods}"
+            when, last = label(shock.last or shock.first, state.start), label(periods, state.start)
+            message = f"the shock to '{name}' in {when} is after the last period, {last.removeprefix('period ')}"
             raise InputError(message, shock.position, "Simulate more periods, or move the shock.")
         if shock.first < 1:
             state.statistics.note(
@@ -110,6 +160,7 @@ def apply_shocks(state: ProgramState, paths: Floats, shocks: Iterable[Shock]) ->
             case "add":
                 cells += values
             case "multiply":
+                versions.compare_mshocks(state, shock, cells)
                 cells *= values
             case "scale":
                 cells[:] = values * state.current[shock.row]
@@ -123,9 +174,8 @@ def problem_to_solve(state: ProgramState, step: Step) -> Problem:
     if state.problem is None:
         raise InputError("no simulation has been set up", position, "Put perfect_foresight_setup(periods=...) first.")
     state.require_certainty("all", "simulation")
-    problem = state.problem
-    if step.get("endval_steady"):
-        problem = with_terminal_steady_state(state, problem, step)
+    for note in state.differences:
+        state.statistics.note(note, "dynare-version")
     require_parameters(state)
     require_balanced_growth(state)
     if "planner" in state.declared and step["constrained"]:
@@ -133,12 +183,9 @@ def problem_to_solve(state: ProgramState, step: Step) -> Problem:
 
         orient_bounds(state)
     steady = np.where(state.given, state.current, np.nan)
-    return replace(problem, parameters=state.parameters.copy(), steady=steady, constrained=step["constrained"])
+    problem = replace(state.problem, parameters=state.parameters.copy(), steady=steady, constrained=step["constrained"])
+    if state.controls:
+        from modlang_runtime.inputs.program.controlled import with_holds
 
-
-def with_terminal_steady_state(state: ProgramState, problem: Problem, step: Step) -> Problem:
-    """The problem, ending in the steady state for the current exogenous values."""
-    find_steady_state(state, position_of(step), verify=step["verify"])
-    paths, count = problem.paths.copy(), len(state.symbols.endogenous)
-    paths[:count, problem.window.stop :] = state.current[:count, None]
-    return replace(problem, paths=paths, parameters=state.parameters.copy(), steady=state.current.copy())
+        problem = with_holds(state, problem)
+    return problem

@@ -7,9 +7,10 @@ from modlang_runtime.base.errors import Position, some_of
 from modlang_runtime.inputs.program.state import ProgramState
 
 HISTORY_CODES = ("histval-omission", "initval-replaced")
+CHOOSE_VERSION = "Choose with --dynare-version 5 or 7."
 
 
-def _history_read(state: ProgramState) -> Flags:
+def history_read(state: ProgramState) -> Flags:
     """Per series and period of history: whether an equation reads it. Auxiliary series are left out."""
     pattern, symbols, lags = state.compiled.pattern("dynamic"), state.symbols, state.description.lags
     longest = np.zeros(pattern.series_count + len(symbols.steady_reads), np.intp)
@@ -23,7 +24,7 @@ def note_omitted_history(state: ProgramState) -> None:
     if state.history_omitted is None:
         return
     # A steady state that was solved for holds rounding errors in place of zeros.
-    omitted = state.history_omitted & _history_read(state) & (np.abs(state.current) > 1e-13)[:, None]
+    omitted = state.history_omitted & history_read(state) & (np.abs(state.current) > 1e-13)[:, None]
     if rows := np.flatnonzero(omitted.any(axis=1)).tolist():
         cells = [f"{state.symbols.series[row]}({-int(omitted[row, ::-1].argmax())})" for row in rows]
         state.statistics.note(
@@ -38,7 +39,7 @@ def note_replaced_initval(state: ProgramState, before: Floats, position: Positio
     """A set-up evaluates steady_state_model. `before` are the current values until then. A zero was not given."""
     if state.history is not None or state.saved is not None or state.data is not None:
         return
-    moved = (before != 0) & _history_read(state).any(axis=1) & ~np.isclose(before, state.current, rtol=1e-4, atol=1e-13)
+    moved = (before != 0) & history_read(state).any(axis=1) & ~np.isclose(before, state.current, rtol=1e-4, atol=1e-13)
     if rows := np.flatnonzero(moved).tolist():
         names = some_of(state.symbols.series[row] for row in rows)
         place, change = (
@@ -48,6 +49,7 @@ def note_replaced_initval(state: ProgramState, before: Floats, position: Positio
         state.statistics.note(
             f"{place}as in Dynare 5.3, steady_state_model replaces the values that initval or steady gave to {names} "
             f"({change}), so the simulation starts at the steady state. To start elsewhere, use histval. If this is "
-            "meant, put `steady;` before the set-up.",
+            "meant, put `steady;` before the set-up."
+            + (f" Dynare 7 keeps the values. {CHOOSE_VERSION}" if position and state.version is None else ""),
             "initval-replaced",
         )

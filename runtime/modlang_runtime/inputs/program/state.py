@@ -12,6 +12,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import InputError, Position, did_you_mean
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import Period
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Step
@@ -50,6 +51,16 @@ class Shock(NamedTuple):
     values: Floats  # one, or one per period
     learnt_in: int
     position: Position
+    frequency: int = 0  # if `first` and `last` are the ordinals of dates, until the set-up places them
+    learnt_frequency: int = 0  # likewise for `learnt_in`
+    freed: int = -1  # in a controlled path, whose row is endogenous: the exogenous row that is solved for
+
+
+class Database(NamedTuple):
+    """A dseries, or a table, which has no start."""
+
+    columns: dict[str, Floats]
+    start: Period | None
 
 
 def position_of(record: Mapping[str, Any]) -> Position | None:
@@ -73,6 +84,11 @@ class ProgramState:
             self.parameters[self.symbols.parameter_index[name]] = value
         self.current = np.zeros(len(self.symbols.series))
         self.saved: Floats | None = None  # `current` as it was before endval
+        self.version: int | None = None  # 5 or 7, if the user or the file's syntax tells
+        self.first_saved: Floats | None = None  # `saved` after the first endval
+        self.last_endval: Position | None = None
+        self.replaced: tuple[Floats, Floats] | None = None  # `current` before and after a set-up's steady_state_model
+        self.differences: list[str] = []  # notes on what Dynare 7 would do otherwise in the last set-up
         self.given = np.zeros(len(self.current), dtype=bool)  # whether the file has said anything of a series
         self.history: Floats | None = None  # from histval: a column per lag
         self.history_omitted: Flags | None = None  # like `history`: the zeros that histval did not give
@@ -81,6 +97,11 @@ class ProgramState:
         self.shocks: list[Shock] = []
         self.surprises: list[Shock] = []  # from shocks(surprise)
         self.occbin_shocks: list[Shock] = []  # those that the last occbin_setup saw
+        self.path_blocks: list[Step] = []  # of shock_paths
+        self.controlled: list[Shock] = []  # the controlled paths so far
+        self.controls: list[Shock] = []  # those of the last set-up, with periods for their dates
+        self.start: Period | None = None  # the date of period 1 in the last set-up
+        self.databases: dict[str, Database | InputError] = {}
         self.moments: dict[tuple[str, str], tuple[str, float | InputError]] = {}
         self.periods: int | None = None
         self.seed = 0

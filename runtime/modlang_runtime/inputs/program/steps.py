@@ -7,13 +7,18 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     steady_state_model, auxiliary   values: declarations, which hold wherever they stand
     trending                        values: [[tape, at], ...], a declaration (see `balanced_growth`)
     expectations, weights           a declaration, and the calls that compute its weights (see `weights`)
+    version                         value: 5 or 7, a declaration; without it, the reading is that of Dynare 5.3
     parameters, initval, endval     values: [[name, formula], ...]
     histval                         values: [[name, period, formula], ...]
-    data                            role ("initval" or "histval"), columns, first, from_start, lags, file, at
+    data                            role ("initval" or "histval"), columns, first, from_start, lags, file, at;
+                                    with series and stop, the columns are those of that table
+    table                           name, columns, start, at; with matrix and width, these give the columns' values
     shocks                          learnt_in, overwrite, values: [{name, first, last, effect, value, at}, ...]
+    controlled                      like shocks, and each entry has the exogenous name `freed`
+    shock_paths                     like shocks, with null for the period `end` (see `shock_paths`)
     clear_shocks
     moments                         overwrite, values: [[kind, name, name, formula], ...]
-    homotopy                        values: [[name, formula or null, formula], ...]
+    homotopy                        values: [[name, formula or null, formula], ...], from_initval
     periods                         value
     native                          name, tree, at: an assignment to a MATLAB variable
     load                            values: [[name, rows or null], ...], at: MATLAB variables from a file
@@ -22,10 +27,11 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     control                         block, or null if it cannot be read: a loop or condition (see `control`)
     copy_parameter                  number, at: that parameter takes the value of its MATLAB namesake
     doubt                           scope, message, hint, at: no result in the scope can be trusted from here on
-    steady                          verify, homotopy_steps, at
+    steady                          verify, homotopy_steps, bounded, at
     check, stoch_simul, resid       at
-    setup                           periods, surprises, at
-    simulate                        surprises, constrained, endval_steady, verify, constant_length, at
+    setup                           periods, surprises, first, last, at
+    simulate                        surprises, constrained, endval_steady, verify, constant_length, bounded, linear,
+                                    share, margin, unscaled, has_fallback, at
     extended_path                   periods, solver_periods, constrained, at
     planner, occbin_constraints     values: declarations (see `optimal_policy` and `occbin`)
     surprises                       overwrite, values: like shocks, for OccBin
@@ -33,6 +39,8 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     occbin                          periods, ahead, guesses, cautious, afresh, accept_cycle, at
     seed                            value: for the draws of extended_path
     plot                            names
+
+A date is an ordinal and a frequency, as in `Period`: a pair, or a period with frequency or learnt_frequency.
 
 The scopes are "all", "commands" (the file's own results), "simulation" (until the next set-up), "covariance",
 "extended_path", "occbin", and the internal "shocks" and "periods".
@@ -48,6 +56,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Step
+from modlang_runtime.inputs.program.databases import database, store_table
 from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
 from modlang_runtime.inputs.program.weights import declare_expectations, run_call
 
@@ -72,6 +81,10 @@ def _declare(state: ProgramState, step: Step) -> None:
     state.declared[step["do"]] = step["values"]
 
 
+def _version(state: ProgramState, step: Step) -> None:
+    state.version = step["value"]
+
+
 def _parameters(state: ProgramState, step: Step) -> None:
     for name, formula in step["values"]:
         value = state.assign(name, formula)
@@ -85,7 +98,10 @@ def _initval(state: ProgramState, step: Step) -> None:
 
 
 def _endval(state: ProgramState, step: Step) -> None:
-    state.saved = state.current.copy()
+    if state.saved is None or state.version != 7:
+        state.saved = state.current.copy()
+    state.first_saved = state.saved if state.first_saved is None else state.first_saved
+    state.last_endval = position_of(step)
     _initval(state, step)
 
 
@@ -109,6 +125,9 @@ def _histval(state: ProgramState, step: Step) -> None:
 
 def _data(state: ProgramState, step: Step) -> None:
     lags, columns = state.description.lags, step["columns"]
+    if "series" in step:
+        held = database(state, step["series"], position_of(step)).columns
+        columns = {name: held[name][: step["stop"]] for name in columns}
     lags_in_file = min(lags, step["lags"])
     first = step["first"] - lags_in_file * step["from_start"]
     if first < 0:
@@ -128,25 +147,43 @@ def _data(state: ProgramState, step: Step) -> None:
         state.history, state.history_omitted = values[:, :lags], None
 
 
+def _learning(step: Step) -> tuple[int, int]:
+    return step["learnt_in"], step.get("learnt_frequency", 0)
+
+
 def _shocks(state: ProgramState, step: Step) -> None:
-    learnt_in = step["learnt_in"]
+    """Also controlled paths."""
+    shocks, (learnt_in, learnt_frequency) = (
+        state.shocks if step["do"] == "shocks" else state.controlled,
+        _learning(step),
+    )
     if step["overwrite"]:
-        state.shocks = [shock for shock in state.shocks if shock.learnt_in != learnt_in or shock.last is None]
+        shocks[:] = [
+            shock
+            for shock in shocks
+            if (shock.learnt_in, shock.learnt_frequency) != _learning(step) or shock.last is None
+        ]
     for entry in step["values"]:
         name, first, last, position = entry["name"], entry["first"], entry["last"], Position(*entry["at"])
         try:
             values = state.vector(entry["value"])
             if values.size != 1 and (last is None or values.size != last - first + 1):
-                raise InputError(
-                    f"this shock to '{name}' has {values.size} values for periods {first}:{last}", position
-                )
+                span = f"{(last or first) - first + 1} periods" if "frequency" in entry else f"periods {first}:{last}"
+                raise InputError(f"this shock to '{name}' has {values.size} values for {span}", position)
             if not np.isfinite(values).all():
                 raise InputError(f"this shock to '{name}' is not a finite number", position)
         except InputError as error:
             state.doubts.setdefault("shocks", error)
         else:
             row = state.symbols.row[name]
-            state.shocks.append(Shock(row, first, last, entry["effect"], values, learnt_in, position))
+            more = entry.get("frequency", 0), learnt_frequency, state.symbols.row.get(entry.get("freed"), -1)
+            shocks.append(Shock(row, first, last, entry["effect"], values, learnt_in, position, *more))
+
+
+def _shock_paths(state: ProgramState, step: Step) -> None:
+    if step["overwrite"]:
+        state.path_blocks = [block for block in state.path_blocks if _learning(block) != _learning(step)]
+    state.path_blocks.append(step)
 
 
 def _surprises(state: ProgramState, step: Step) -> None:
@@ -180,6 +217,7 @@ def _homotopy(state: ProgramState, step: Step) -> None:
         for name, start, end in step["values"]
     ]
     state.declared["homotopy"] = [leg for leg in legs if leg[0] not in state.overrides]
+    state.declared["homotopy_from_initval"] = step.get("from_initval", False)
 
 
 def _periods(state: ProgramState, step: Step) -> None:
@@ -278,7 +316,11 @@ SETTERS: dict[str, Callable[[ProgramState, Step], None]] = {
     "endval": _endval,
     "histval": _histval,
     "data": _data,
+    "version": _version,
+    "table": store_table,
     "shocks": _shocks,
+    "controlled": _shocks,
+    "shock_paths": _shock_paths,
     "clear_shocks": _clear_shocks,
     "moments": _moments,
     "seed": _seed,

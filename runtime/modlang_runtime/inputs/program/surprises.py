@@ -10,22 +10,25 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import SolveError
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.inputs.program.simulation import Simulation, apply_shocks, with_terminal_steady_state
+from modlang_runtime.inputs.program.controlled import with_holds
+from modlang_runtime.inputs.program.dates import label
+from modlang_runtime.inputs.program.planner import Planner
+from modlang_runtime.inputs.program.simulation import Simulation, apply_shocks, changed
 from modlang_runtime.inputs.program.state import ProgramState, Shock
-from modlang_runtime.solvers.settings import Settings
-from modlang_runtime.solvers.simulation import solve_paths
 
 
-def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, settings: Settings) -> Simulation:
+def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, planner: Planner) -> Simulation:
     """With `constant_length`, every plan spans as many periods as the first, so the result is longer."""
-    description = state.description
     paths, last = problem.paths.copy(), problem.periods
     for period in sorted({1, *(shock.learnt_in for shock in state.news)}):
+        expected, before = paths.copy(), state.current.copy()
+        _learn(state, paths, [shock for shock in state.news if shock.learnt_in == period])
+        if period > 1 and state.version and np.array_equal(paths, expected) and np.array_equal(state.current, before):
+            continue
         if step["constant_length"]:
             last = period - 1 + problem.periods
-            paths = _lengthened(state, paths, problem.lags + last + description.leads)
-        expected = paths.copy()
-        _learn(state, paths, [shock for shock in state.news if shock.learnt_in == period])
+            width = problem.lags + last + state.description.leads
+            paths, expected = _lengthened(paths, width, state.current), _lengthened(expected, width, before)
         plan = replace(
             problem,
             paths=paths[:, period - 1 :].copy(),
@@ -34,29 +37,39 @@ def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, sett
             steady=state.current.copy(),
             baseline=problem.baseline if period == 1 else expected[:, period - 1 :],
         )
-        if description.leads or description.symbols.steady_reads:
-            plan = with_terminal_steady_state(state, plan, step)
         try:
-            paths[:, period - 1 :] = solve_paths(state.compiled, plan, settings, state.statistics)
+            solved = planner.solve(with_holds(state, plan, period, period))
         except SolveError as error:
-            failed = None if error.result is None else Simulation(plan, error.result)
-            raise SolveError(f"With what is known in period {period}: {error}", failed) from None
-    baseline = None if problem.baseline is None else _lengthened(state, problem.baseline, paths.shape[1], repeat=True)
-    return Simulation(replace(plan, paths=paths, periods=last, start=problem.start, baseline=baseline), paths)
+            raise SolveError(f"With what is known in {label(period, state.start)}: {error}", error.result) from None
+        paths[:, period - 1 :] = solved.paths
+    baseline = problem.baseline
+    baseline = None if baseline is None else _lengthened(baseline, paths.shape[1], baseline[:, -1])
+    whole = replace(solved.problem, paths=paths, periods=last, start=problem.start, baseline=baseline)
+    return Simulation(with_holds(state, whole, last), paths)
 
 
-def _lengthened(state: ProgramState, paths: Floats, width: int, *, repeat: bool = False) -> Floats:
-    filler = paths[:, -1] if repeat else state.current
+def with_all_news(state: ProgramState, problem: Problem) -> Problem:
+    """The problem and the current values once all is known. As in Dynare, the initial values stay what they were."""
+    if state.saved is None and state.history is None:
+        state.saved = state.current.copy()
+    paths = problem.paths.copy()
+    for period in sorted({shock.learnt_in for shock in state.news}):
+        _learn(state, paths, [shock for shock in state.news if shock.learnt_in == period])
+    return replace(problem, paths=paths, steady=state.current.copy())
+
+
+def _lengthened(paths: Floats, width: int, filler: Floats) -> Floats:
     return np.hstack([paths, np.repeat(filler[:, None], width - paths.shape[1], axis=1)])
 
 
 def _learn(state: ProgramState, paths: Floats, news: list[Shock]) -> None:
     """Permanent changes come first. Each change is relative to what was expected until now."""
     expected = paths.copy()
+    # In a module of an earlier release, which has no version, permanent changes accumulate.
+    terminal = state.current.copy() if state.version else state.current
     for shock in news:
         if shock.last is None:
-            old, change = state.current[shock.row], shock.values[0]
-            state.current[shock.row] = {"set": change, "add": old + change, "multiply": old * change}[shock.effect]
+            state.current[shock.row] = changed(terminal[shock.row], shock)
             apply_shocks(state, paths, [shock._replace(effect="scale", values=np.ones(1))])
     for shock in news:
         if shock.last is not None:

@@ -51,7 +51,7 @@ class _Assembly:
         self.declared = self.rows.add_factors(several(scenario.add_factors))
         self.file = FileValues(compiled, parameter_overrides(compiled, scenario.parameters), statistics)
         self.tables = read_tables(scenario, self.rows.series)
-        self.window = choose_window(compiled.description, scenario, self.tables, self.file.periods)
+        self.window = choose_window(compiled.description, scenario, self.tables, self.file.periods, self.file.start)
         terminal: Any = scenario.terminal or {}
         self.terminal = Terminal(compiled, terminal, self.window, statistics)
 
@@ -104,6 +104,11 @@ class _Assembly:
         if tracking and holes.any():
             gaps.refuse_holes(holes, empty, rows.series, window)
         problem = self.file.complete(paths, needed, window, all_exogenous=self.terminal.uses_steady_state)
+        if problem.holds is not None and (any(self.tables[:4]) or tracking):
+            hint = "Run the file without them, or take its controlled paths out and give those with --hold and --free."
+            raise InputError(
+                "data, --set, --add and --hold cannot be combined with the file's controlled paths", hint=hint
+            )
         if holes.any():
             for layer in () if tracking else levels:  # what --set replaces does not matter
                 series = layer.rows < rows.count

@@ -9,6 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.data import Period
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.stability import at_rest
@@ -27,8 +28,16 @@ class FileValues:
 
     def periods(self) -> int:
         """The file's horizon. An InputError if it states none."""
-        self._problem = program.file_problem(self._compiled, self._overrides, None, self._statistics)
-        return self._problem.periods
+        return self._own().periods
+
+    def start(self) -> Period | None:
+        """The file's first period, if its set-up has dates."""
+        return self._own().start if program.has_dates(self._compiled.description) else None
+
+    def _own(self) -> Problem:
+        if self._problem is None:
+            self._problem = program.file_problem(self._compiled, self._overrides, None, self._statistics)
+        return self._problem
 
     def parameters(self) -> Floats:
         return program.file_parameters(self._compiled, self._overrides, self._statistics)
@@ -43,8 +52,8 @@ class FileValues:
             parameters = self.parameters()
             return Problem(paths, window.lags, window.periods, window.start, parameters, np.full(len(paths), np.nan))
         own = self._problem
-        if own is None or own.periods != window.periods:
-            own = program.file_problem(self._compiled, self._overrides, window.periods, self._statistics)
+        if own is None or own.periods != window.periods or (own.start.dated and own.start != window.start):
+            own = program.file_problem(self._compiled, self._overrides, window.periods, self._statistics, window.start)
         if not (needed & empty)[:, : window.lags].any():  # the data's history stands, whatever the file's is
             self._statistics.notes[:] = [note for note in self._statistics.notes if note.code not in HISTORY_CODES]
         if empty.all() and np.isnan(own.paths).all():

@@ -12,11 +12,10 @@ from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.data import require_names
 from modlang_runtime.equations.pattern import Pattern
 from modlang_runtime.equations.problem import Holds
+from modlang_runtime.equations.systems.reach import unreachable_hold
 from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.window import Window
-from modlang_runtime.numerics.algebra.blocks import block_order
 
-_MOST_LINKS = 20_000_000  # past this, a hold that cannot work is left for the solver to report
 _SHIFTED = re.compile(r"(.+?)\s*\(\s*([+-]?[0-9]{1,6})\s*\)")
 
 
@@ -88,29 +87,7 @@ def _check(holds: Holds, rows: Rows, pattern: Pattern, window: Window) -> None:
 
 
 def refuse_unreachable(holds: Holds, rows: Rows, pattern: Pattern, window: Window) -> None:
-    """Follow the equations from the freed cells, through time. A held cell that they never reach cannot be met."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order
-
-    now, periods, time = pattern.shift == 0, window.periods, np.arange(window.periods)
-    order = block_order(pattern.size, pattern.equation[now], pattern.variable[now])
-    if order is None or len(now) * periods > _MOST_LINKS:
-        return
-    # A node is a row in a period. Each equation leads from what it reads to the series that it determines.
-    determined = order.variables[np.argsort(order.equations)]
-    entries = pattern.entries(
-        (pattern.slot_rows < pattern.size) | np.isin(pattern.slot_rows, holds.freed_rows[holds.freed_rows < rows.count])
-    )
-    dates = time + entries.shift[:, None]
-    inside = (dates >= 0) & (dates < periods)
-    tails = (entries.variable[:, None] * periods + dates)[inside]
-    heads = (determined[entries.equation, None] * periods + time)[inside]
-    starts = np.r_[np.arange(rows.count), determined][holds.freed_rows] * periods + holds.freed_periods
-    root = rows.count * periods
-    links = np.r_[tails, np.full(len(starts), root)], np.r_[heads, starts]
-    graph = csr_array((np.ones(len(links[0])), links), shape=(root + 1, root + 1))
-    reached = breadth_first_order(graph, root, return_predecessors=False)
-    for hold in np.flatnonzero(~np.isin(holds.rows * periods + holds.periods, reached))[:1].tolist():
+    if (hold := unreachable_hold(holds, pattern, window.periods)) is not None:
         name, instrument = rows.name(holds.rows[hold]), rows.name(holds.freed_rows[hold])
         hint = f"Free another series. If it works with a lag, say so: --free '{name}={instrument}(-1)'"
         raise InputError(f"'{instrument}' cannot move '{name}' in {window.start + holds.periods[hold]}", hint=hint)

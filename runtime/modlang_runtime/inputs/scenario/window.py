@@ -93,14 +93,18 @@ def _other_calendar(table: Table, calendar: Calendar, witness: str) -> InputErro
 
 
 def choose_window(
-    description: Description, scenario: Scenario, tables: Tables, file_periods: Callable[[], int]
+    description: Description,
+    scenario: Scenario,
+    tables: Tables,
+    file_periods: Callable[[], int],
+    file_start: Callable[[], Period | None],
 ) -> Window:
     start, end = _ends(scenario, tables)
     periods = scenario.periods
     if periods is not None and (isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1):
         raise InputError(f"the number of periods must be a whole number, at least 1, not {periods!r}")
     if start is None:
-        start = end - (periods - 1) if end and periods else _default_start(description, tables)
+        start = end - (periods - 1) if end and periods else _default_start(description, tables, end, file_start)
     if end is not None:
         if end.frequency != start.frequency and scenario.start is None:
             raise InputError(f"the simulation ends in {end}, but nothing says when it starts", hint="Give --start.")
@@ -130,9 +134,16 @@ def _ends(scenario: Scenario, tables: Tables) -> tuple[Period | None, Period | N
     return start, end
 
 
-def _default_start(description: Description, tables: Tables) -> Period:
-    """Period 1 if undated. Otherwise the first period that the data give a history, or the first that is changed."""
+def _default_start(
+    description: Description, tables: Tables, end: Period | None, file_start: Callable[[], Period | None]
+) -> Period:
+    """The file's own first date, or period 1 if nothing is dated.
+
+    Otherwise the first period that the data give a history, or the first that is changed.
+    """
     first = min((table.start for table in tables.data or tables.set + tables.add + tables.hold), default=None)
+    if (own := file_start()) and all(each.dated and own.calendar.admits(each) for each in (first, end) if each):
+        return own
     if first is None or (not first.dated and (first.ordinal <= 1 or not tables.data)):
         return Period.undated(1)
     return first + description.lags if tables.data else first

@@ -1,0 +1,58 @@
+"""Notes on statements to which Dynare 7 would give other numbers, in a file that does not tell its version."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.errors import Position, some_of
+from modlang_runtime.inputs.program.sources import CHOOSE_VERSION, history_read
+from modlang_runtime.inputs.program.state import ProgramState, Shock
+
+
+def version_note(position: Position | None, old: str, new: str) -> str:
+    place = f"{position}: " if position else ""
+    return f"{place}as in Dynare 5.3, {old}. Dynare 7 {new}, which gives other numbers. {CHOOSE_VERSION}"
+
+
+def _names(state: ProgramState, first: Floats, second: Floats, read: Flags) -> str:
+    differing = read & ~np.isclose(first, second, rtol=1e-7, atol=1e-10, equal_nan=True)
+    return some_of(state.symbols.series[row] for row in np.flatnonzero(differing)) if differing.any() else ""
+
+
+def _initial_read(state: ProgramState) -> Flags:
+    """Per series: whether its initial value bears on the simulation."""
+    return np.logical_and(history_read(state).any(axis=1), state.history is None and state.data is None)
+
+
+def compare_endval(state: ProgramState) -> None:
+    if state.version or state.saved is None or state.first_saved is None or state.saved is state.first_saved:
+        return
+    if names := _names(state, state.saved, state.first_saved, _initial_read(state)):
+        old = f"this endval makes the values before it the initial ones, for {names}"
+        state.differences.append(version_note(state.last_endval, old, "keeps those from before the first endval"))
+
+
+def compare_closed_form(state: ProgramState, before: Floats, position: Position | None) -> None:
+    """A set-up has evaluated steady_state_model. `before` are the current values until then."""
+    if state.version is not None or position is None:
+        return
+    if state.replaced is not None:  # by an earlier set-up, where Dynare 7 would have kept them too
+        before = np.where(before == state.replaced[1], state.replaced[0], before)
+    state.replaced = before, state.current.copy()
+    read = state.compiled.pattern("dynamic").led & (state.data is None)
+    read |= _initial_read(state) & (state.saved is None)
+    read[list(state.symbols.steady_reads)] = True
+    names = _names(state, before, state.current, read)
+    if names and "initval-replaced" not in state.statistics.note_codes:
+        old = f"this set-up evaluates steady_state_model, which changes {names}"
+        state.differences.append(version_note(position, old, "does so only at `steady`"))
+
+
+def compare_mshocks(state: ProgramState, shock: Shock, cells: Floats) -> None:
+    """`cells` are about to be multiplied."""
+    if state.version or shock.learnt_in != 1 or not shock.values.any():
+        return
+    if not np.allclose(cells, state.current[shock.row], rtol=1e-10, atol=0):
+        old = f"this mshocks multiplies the values that '{state.symbols.series[shock.row]}' has in these periods"
+        state.differences.append(version_note(shock.position, old, "multiplies its terminal value"))
