@@ -26,7 +26,7 @@ def first_order_conditions(
         # Where a branch is not taken its slope may be NaN, and a gate keeps that out.
         order = algebra.reachable([root])
         product = "gate" if any(algebra.nodes[index][0] == "where" for index in order) else "mul"
-        for name, lead, derivative in _gradient(algebra, order, totals, product):
+        for name, lead, derivative in _gradient(algebra, order, totals, product, keep_domain=root == objective):
             # x(+k) in the equation of period t-k is x in period t.
             term = shift(algebra.times(weight, derivative), -lead)
             factor = algebra.power(discount, algebra.number(-lead))
@@ -36,9 +36,12 @@ def first_order_conditions(
 
 
 def _gradient(
-    algebra: Algebra, order: list[int], choices: Mapping[str, int], product: str
+    algebra: Algebra, order: list[int], choices: Mapping[str, int], product: str, *, keep_domain: bool
 ) -> Iterator[tuple[str, int, int]]:
-    """The name, the shift and the derivative for each choice that the last node of `order` reads."""
+    """The name, the shift and the derivative for each choice that the last node of `order` reads.
+
+    The slope of log(c) has a value for a negative c. With `keep_domain` it has none, so no solver can end there.
+    """
     varying: set[int] = set()
     for index in order:
         node = algebra.nodes[index]
@@ -51,7 +54,10 @@ def _gradient(
             yield node[1], node[2], adjoints[index]
         for place, operand in enumerate(operands(node)):
             if operand in varying:
-                share = algebra.times(adjoints[index], slope(algebra, _rules(), index, place), product)
+                partial = slope(algebra, _rules(), index, place)
+                if keep_domain and node[0] in ("log", "log10"):
+                    partial = algebra.add("add", partial, algebra.add("mul", algebra.zero, index))
+                share = algebra.times(adjoints[index], partial, product)
                 adjoints[operand] = algebra.plus(adjoints[operand], share)
 
 

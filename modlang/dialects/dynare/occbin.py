@@ -15,7 +15,7 @@ from modlang.dialects.dynare.tree import Clause, Statement
 from modlang.dialects.dynare.values import whole_option
 from modlang.model.builder import Draft
 from modlang.model.rewriting import extract
-from modlang_runtime.base.errors import InputError, did_you_mean, some_of
+from modlang_runtime.base.errors import InputError, Position, did_you_mean, some_of
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.tape import Node
 
@@ -26,6 +26,7 @@ _OPTIONS = """
     simul_periodic_solution simul_periodic_solution_threshold simul_periodic_solution_strict
     simul_reset_regime_in_new_period simul_reset_check_ahead_periods
 """
+_SIMULATIONS = ("simulate", "extended_path", "occbin")
 _FOR_ESTIMATION = ("smoother_", "likelihood_", "filter_", "particle_", "posterior_")
 
 
@@ -87,6 +88,7 @@ class OccBin:
         """Make one equation of those that share a name, with a parameter for each constraint to switch between them."""
         drafts = self._builder.equations
         regimes = [regime_of(draft.tags, draft.position) for draft in drafts]
+        self._check_commands()
         if not self._constraints and not any(regimes):
             return
         groups: dict[tuple[str, str] | int, list[tuple[Draft, dict[str, bool]]]] = {}
@@ -102,14 +104,23 @@ class OccBin:
         for name in [name for name in tagged if name not in self._constraints]:
             message = f"occbin_constraints does not define '{name}', so it never binds"
             self._script.warnings.append(f"{tagged[name].position}: {message}")
-        if self._constraints and not any(step["do"] == "occbin" for step in self._script.steps):
-            first = next(iter(self._constraints.values()))["name"]
-            self._script.warn(first.offset, "as in Dynare, these constraints never bind without occbin_solver")
         switches = [[switch_name(name), 0.0] for name in {**tagged, **self._constraints}]
         self.declarations.append({"do": "parameters", "values": switches})
         if self._constraints:
             values = [self._declaration(name, clauses) for name, clauses in self._constraints.items()]
             self.declarations.append({"do": "occbin_constraints", "values": values})
+
+    def _check_commands(self) -> None:
+        steps = self._script.steps
+        if not self._constraints:
+            for change in (change for step in steps if step["do"] == "surprises" for change in step["values"]):
+                hint = "For surprises in a perfect-foresight simulation, use shocks(learnt_in=...)."
+                raise InputError("shocks(surprise) needs an occbin_constraints block", Position(*change["at"]), hint)
+        elif [step["do"] for step in steps if step["do"] in _SIMULATIONS][-1:] != ["occbin"]:
+            first = next(iter(self._constraints.values()))["name"]
+            self._script.warn(
+                first.offset, "as in Dynare, these constraints and shocks(surprise) count only in occbin_solver"
+            )
 
     def _combined(self, group: list[tuple[Draft, dict[str, bool]]]) -> Draft:
         first, graph = group[0][0], self._builder.graph

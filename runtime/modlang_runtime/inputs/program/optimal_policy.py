@@ -68,7 +68,7 @@ def _follow_closed_form(state: ProgramState, planner: Planner, closed_form: Call
             return np.full_like(values, np.nan), parameters
         return state.current, state.parameters
 
-    best, is_optimal = best_instruments(state.compiled, planner, given, values[planner.instruments])
+    best, is_optimal = best_instruments(state.compiled, planner, given, values[planner.instruments], state.statistics)
     state.current, state.parameters = values, parameters
     state.current[planner.instruments] = best
     closed_form()

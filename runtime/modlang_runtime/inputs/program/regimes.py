@@ -102,13 +102,13 @@ class Plan(NamedTuple):
 class RegimeSearch:
     conditions: Conditions
     guesses: int
-    cautious: bool  # whether to relax one period at a time from the start
+    cautious: bool  # whether to relax one period at a time at first; the other way is tried next
     accept_cycle: bool
 
     def run(self, solve: Callable[[Flags], Floats], guess: Flags, start: Period) -> Plan:
         """The regimes that agents expect from `start` on. The plan has an error only if a cycle was accepted."""
         cycle: list[Plan] = []
-        for cautious in (True,) if self.cautious else (False, True):
+        for cautious in self.cautious, not self.cautious:
             plans = self._iterate(solve, guess, start, cautious)
             if len(plans) == 1 and not (plans[0].verdict.enters | plans[0].verdict.leaves).any():
                 return plans[0]

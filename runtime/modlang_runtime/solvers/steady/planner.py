@@ -25,9 +25,10 @@ from modlang_runtime.solvers.steady.search import Search
 from modlang_runtime.solvers.steady.solver import SteadySolve
 
 _MOST_STEPS, _MOST_CUTS, _MOST_STATES = 50, 16, 200
-_DIFFERENCE = 1e-6
+_DIFFERENCE, _ROUNDING = 1e-6, 1e-14
 _SETTLED = 1e-7  # a relative error of the conditions that a closed form with a solver inside may be left with
 _MOVES = (0.01, -0.01, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3, 0.6, -0.6)  # of the instruments, for other starts
+_USUAL = (1.01, 0.01, 0.3)  # a gross rate, a net rate and a share
 
 ClosedForm = Callable[[Floats], tuple[Floats, Floats]]  # from the instruments to all series and the parameters
 
@@ -54,19 +55,23 @@ def fit_multipliers(static: StaticSystem, planner: Planner) -> Fit:
     """Put the multipliers into `static.values`."""
     system = Subsystem(static, planner.conditions, planner.multipliers)
     point = system.at(np.zeros(system.shape[1]))
-    if np.isfinite(point.error):
+    if _ROUNDING < point.error < np.inf:
         jacobian = system.jacobian(point)
         columns = 1 / norms(jacobian, axis=0)
         solve = damped_inverse(rescaled(jacobian, columns=columns), 0.0)
         for _ in range(2):  # the second pass removes the rounding of the first
             point = system.at(point.x - columns * solve(point.residuals))
+        # Many multipliers are zero, and rounding errors in their place would pass for their units.
+        terms = np.abs(point.x / columns)
+        clean = system.at(np.where(terms > 100 * _ROUNDING * terms.max(), point.x, 0.0))
+        point = clean if clean.error <= max(2 * point.error, 100 * _ROUNDING) else system.at(point.x)
     return Fit(static.values.copy(), point.residuals, point.error)
 
 
 def _descend(fit: Fit, trials: Callable[[Fit], Callable[[float], Fit | None]]) -> Fit:
     """Damped steps, for as long as they narrow the gaps. `trials` gives the point at each share of a step."""
     for _ in range(_MOST_STEPS):
-        if not 1e-15 < fit.error < np.inf:
+        if not _ROUNDING < fit.error < np.inf:
             break
         along = trials(fit)
         shares = 0.5 ** np.arange(_MOST_CUTS if fit.error > TOLERANCE else 1)
@@ -82,6 +87,8 @@ def _descend(fit: Fit, trials: Callable[[Fit], Callable[[float], Fit | None]]) -
 def _moved(instruments: Floats) -> Iterator[Floats]:
     for move in _MOVES if len(instruments) else ():
         yield instruments + move * np.where(instruments == 0, 1.0, instruments)
+    for value in _USUAL if len(instruments) else ():
+        yield np.full_like(instruments, value)
 
 
 class PlannerSolve(SteadySolve):
@@ -96,13 +103,15 @@ class PlannerSolve(SteadySolve):
     def _find(self) -> StaticPoint:
         if self.whole.static.pattern.linear:
             return super()._find()
-        first = None
+        first, first_is_far = None, False
         for is_far, start in self._starts():
             if root := self._root_from(start):
                 if self._is_saddle(root):
-                    self.search.restarted = is_far and first is not None
+                    self.search.restarted = is_far
                     return self._announce(root)
-                first = first or root
+                if first is None:
+                    first, first_is_far = root, is_far
+        self.search.restarted = first_is_far
         return self._announce(first) if first else super()._find()
 
     def _is_saddle(self, root: StaticPoint) -> bool:
@@ -179,7 +188,7 @@ class PlannerSolve(SteadySolve):
 @np.errstate(all="ignore")
 @one_blas_thread()
 def best_instruments(
-    compiled: CompiledModel, planner: Planner, closed_form: ClosedForm, guess: Floats
+    compiled: CompiledModel, planner: Planner, closed_form: ClosedForm, guess: Floats, statistics: Statistics
 ) -> tuple[Floats, bool]:
     """The instruments at which a closed form meets the first-order conditions, or the closest; and whether it does."""
 
@@ -202,5 +211,10 @@ def best_instruments(
         ends.append(_descend(at(start), trials) if len(guess) else at(start))
         if ends[-1].error < _SETTLED:
             break
+    if len(ends) > 1 and ends[-1].error < _SETTLED:
+        message = "The optimal instruments could not be reached from the guess, and were found from another start."
+        statistics.note(
+            f"{message} Check that they are those you mean, and put them in initval.", "steady-state-from-afar"
+        )
     best = min(ends, key=lambda fit: fit.error)
     return best.values[planner.instruments], best.error < _SETTLED
