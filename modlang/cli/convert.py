@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ from modlang_runtime.base.errors import InputError, some_of
 from modlang_runtime.base.files import write_aside
 
 if TYPE_CHECKING:
+    from modlang_runtime.base.arrays import Floats
     from modlang_runtime.inputs.scenario import Scenario
 
 
@@ -43,6 +45,7 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
         parameters, values = problem.parameters, problem.steady
     else:
         parameters, values = file_values(job.compiled, job.overrides, job.statistics)
+    _check_weights(job, parameters)
     model = read_model(job.paths, job.options).model
     converted = ModFile(model, problem)
     text = converted.text(parameters, values, data_path.name if data_path else "")
@@ -61,6 +64,19 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
         if data_path:
             with write_aside(data_path) as data_aside:
                 data_aside.write_text(converted.data(job.compiled.description), encoding="utf-8")
+
+
+def _check_weights(job: Job, parameters: Floats) -> None:
+    """The weights of VAR and PAC expectations are written as numbers, so each must have one."""
+    from modlang_runtime.inputs.program import file_parameters
+    from modlang_runtime.inputs.program.weights import weight_names
+
+    description = job.compiled.description
+    if names := weight_names(description):
+        if any(math.isnan(parameters[description.symbols.parameter_index[name]]) for name in names):
+            file_parameters(job.compiled, job.overrides, job.statistics)  # which fails, and says why
+        message = "the expectations' weights are written as numbers, which no longer follow the other parameters"
+        job.statistics.note(message, "output")
 
 
 def _data_path(path: Path | None) -> Path:

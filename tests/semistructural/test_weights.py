@@ -97,6 +97,11 @@ def test_a_converted_file_gives_the_same_paths(text, options):
     assert seen(converted.paths) == close(seen(original.paths))
 
 
+def test_weights_without_a_value_are_not_converted():
+    run = invoke("convert", write("m.mod", TEXT.replace(" b = 0.95;", "")))
+    assert run.exit_code == 2 and "'b' has no value" in run.output
+
+
 def test_a_tracked_baseline_needs_no_add_factors_where_it_solves_the_model():
     model = load_text(CONSISTENT)
     data = model.run().paths.loc[:PERIODS]
@@ -129,6 +134,7 @@ def test_weights_keep_the_values_at_their_update_and_say_so(calls, believed):
     [
         (UPDATE + "a0 = 0.3;\nif b > 1\npac.update.expectation('p');\nend\n", "the old or the new value of a0"),
         ("for i = 1:2\nset_param_value('a0', i/10);\npac.update.expectation('p');\nend\n", "old or the new value"),
+        ("pac.initialize('p');\nr1 = 0;\nif b > 1\npac.initialize('p');\nend\n", "new value of r1"),
         (UPDATE + "pac.estimate.nls('y', start, data, range);\n", "pac.estimate.nls is not run"),
     ],
 )

@@ -18,7 +18,7 @@ regressor `series` `grows`. Until its first update, an expectation follows the p
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -78,7 +78,7 @@ def run_call(state: ProgramState, step: Step) -> None:
         shares_model = "model" in recipe and (step["name"] is None or step.get("model") == recipe["model"]["name"])
         if not (is_named or shares_model):
             continue
-        if not now.certain and (changed := _changed(state, each)):
+        if not now.certain and (changed := _at_stake(state, each, step["action"])):
             state.doubts.setdefault("all", _untold(each, changed, now))
         if step["action"] == "initialize":
             each.initialized = now if shares_model else None
@@ -113,7 +113,19 @@ def _changed(state: ProgramState, each: _Expectation) -> dict[str, _Moment]:
     return {name: moment for (name, value), moment in each.used.items() if state.parameters[index[name]] != value}
 
 
-def _untold(each: _Expectation, changed: dict[str, _Moment], moment: _Moment) -> InputError:
+def _at_stake(state: ProgramState, each: _Expectation, action: str) -> list[str]:
+    """The settings that depend on whether a call is made now."""
+    names = list(_changed(state, each))
+    if action == "initialize" and each.initialized:
+        leaves = (node for *_, formula in each.recipe["model"]["coefficients"] for node in formula)
+        places = {node[1]: state.symbols.parameter_index[node[1]] for node in leaves if node[0] == "parameter"}
+        names += [name for name, i in places.items() if each.initialized.parameters[i] != state.parameters[i]]
+    if action == "initialize" and each.growing:
+        names.append("pac.bgp.set")
+    return list(dict.fromkeys(names))
+
+
+def _untold(each: _Expectation, changed: Iterable[str], moment: _Moment) -> InputError:
     message = f"modlang cannot tell whether this call gives {each} the old or the new value of {some_of(changed)}"
     hint = "Write it outside MATLAB's loops and conditions, with the model's name in quotes. @#for can repeat it."
     return InputError(message, moment.position, hint)
