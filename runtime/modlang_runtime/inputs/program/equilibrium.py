@@ -71,6 +71,10 @@ def find_steady_state(state: ProgramState, position: Position | None, *, verify:
     from modlang_runtime.solvers import steady
 
     state.require_certainty("all")
+    if has_planner and closed:
+        from modlang_runtime.inputs.program.optimal_policy import choose_instruments
+
+        choose_instruments(state, lambda: apply_closed_form(state))
     require_parameters(state)
     require_values(state, state.current, position, guess=True)
     require_balanced_growth(state)
@@ -78,7 +82,7 @@ def find_steady_state(state: ProgramState, position: Position | None, *, verify:
         if has_planner:
             from modlang_runtime.inputs.program.optimal_policy import planner_steady_state
 
-            planner_steady_state(state, (lambda: apply_closed_form(state)) if closed else None, verify=verify)
+            planner_steady_state(state, closed=closed, verify=verify)
         elif not closed:
             state.current = steady.solve_steady(state.compiled, state.current, state.parameters, state.statistics)
         elif verify:

@@ -40,24 +40,9 @@ def _discount(state: ProgramState) -> float:
     return value
 
 
-def planner_steady_state(state: ProgramState, closed_form: Callable[[], object] | None, *, verify: bool) -> None:
-    """Solve for the current values. `closed_form` sets them, and perhaps parameters, from the current instruments."""
-    planner = _planner(state)
-    _discount(state)
-    if closed_form is not None:
-        is_optimal = _follow_closed_form(state, planner, closed_form)
-        if is_optimal and verify:
-            verify_steady(state.compiled, state.current, state.parameters, state.statistics)
-        if is_optimal:
-            return
-        if len(planner.instruments):
-            _explain(state, planner)
-    search = partial(PlannerSolve, planner)
-    state.current = solve_steady(state.compiled, state.current, state.parameters, state.statistics, search=search)
-
-
-def _follow_closed_form(state: ProgramState, planner: Planner, closed_form: Callable[[], object]) -> bool:
-    values, parameters = state.current.copy(), state.parameters.copy()
+def choose_instruments(state: ProgramState, closed_form: Callable[[], object]) -> None:
+    """Move the instruments to their optimum. `closed_form` sets the other values, and perhaps parameters, from them."""
+    planner, values, parameters = _planner(state), state.current.copy(), state.parameters.copy()
 
     def given(instruments: Floats) -> tuple[Floats, Floats]:
         state.current, state.parameters = values.copy(), parameters.copy()
@@ -68,34 +53,42 @@ def _follow_closed_form(state: ProgramState, planner: Planner, closed_form: Call
             return np.full_like(values, np.nan), parameters
         return state.current, state.parameters
 
-    best, is_optimal = best_instruments(state.compiled, planner, given, values[planner.instruments], state.statistics)
+    best = best_instruments(state.compiled, planner, given, values[planner.instruments], state.statistics)
     state.current, state.parameters = values, parameters
     state.current[planner.instruments] = best
     closed_form()
-    _fit(state, planner)
-    return is_optimal
 
 
 @np.errstate(all="ignore")
-def _fit(state: ProgramState, planner: Planner) -> None:
-    state.current = fit_multipliers(StaticSystem(state.compiled, state.current, state.parameters), planner).values
+def planner_steady_state(state: ProgramState, *, closed: bool, verify: bool) -> None:
+    """Solve for the current values. If they are from a `closed` form, only the multipliers are left to find."""
+    planner = _planner(state)
+    _discount(state)
+    if closed:
+        fit = fit_multipliers(StaticSystem(state.compiled, state.current, state.parameters), planner)
+        state.current = fit.values
+        if len(planner.instruments) and not fit.is_optimal:
+            raise SolveError(_no_optimum(state, planner))
+        if fit.is_optimal:
+            if verify:
+                verify_steady(state.compiled, state.current, state.parameters, state.statistics)
+            return
+    search = partial(PlannerSolve, planner)
+    state.current = solve_steady(state.compiled, state.current, state.parameters, state.statistics, search=search)
 
 
-def _explain(state: ProgramState, planner: Planner) -> None:
-    """Raise unless the closest point is a steady state to the accuracy that any closed form may have."""
+def _no_optimum(state: ProgramState, planner: Planner) -> str:
     closest = ", ".join(f"{state.symbols.series[row]} = {state.current[row]:.6g}" for row in planner.instruments)
-    try:
-        verify_steady(state.compiled, state.current, state.parameters, state.statistics)
-    except SolveError as error:
-        raise SolveError(
-            f"No value of the instruments was found at which the given steady state is optimal. The closest is "
-            f"{closest}. The formulas must solve the model for any value of the instruments, and must not set them; "
-            f"initval gives the first guess.\n{error}"
-        ) from None
-    raise SolveError(
-        f"The first-order conditions hold only roughly at {closest}, and no better value of the instruments was found. "
-        "Give another guess for them in initval."
+    message = (
+        f"No value of the instruments was found at which the given steady state is optimal. The closest is {closest}. "
+        "The formulas must solve the model for any value of the instruments, and must not set them. Their first guess "
+        "comes from initval."
     )
+    try:
+        verify_steady(state.compiled, state.current, state.parameters)
+    except SolveError as error:
+        return f"{message}\n{error}"
+    return message
 
 
 def fill_multipliers(state: ProgramState, *arrays: Floats) -> None:

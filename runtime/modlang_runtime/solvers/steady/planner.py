@@ -28,6 +28,7 @@ _MOST_STEPS, _MOST_CUTS, _MOST_STATES = 50, 16, 200
 _DIFFERENCE, _ROUNDING = 1e-6, 1e-14
 _SETTLED = 1e-7  # a relative error of the conditions that a closed form with a solver inside may be left with
 _MOVES = (0.01, -0.01, 0.03, -0.03, 0.1, -0.1, 0.3, -0.3, 0.6, -0.6)  # of the instruments, for other starts
+_SHRUNK = 1e5  # so that a series counts as fallen at 1e-4 of its guess
 _USUAL = (1.01, 0.01, 0.3)  # a gross rate, a net rate and a share
 
 ClosedForm = Callable[[Floats], tuple[Floats, Floats]]  # from the instruments to all series and the parameters
@@ -45,6 +46,10 @@ class Fit(NamedTuple):
     values: Floats  # per series
     gaps: Floats  # what is left of each first-order condition
     error: float  # the largest of those, relative to its terms
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.error < _SETTLED
 
     @property
     def size(self) -> float:
@@ -106,13 +111,20 @@ class PlannerSolve(SteadySolve):
         first, first_is_far = None, False
         for is_far, start in self._starts():
             if root := self._root_from(start):
-                if self._is_saddle(root):
+                is_degenerate = self._is_degenerate(root)
+                if not is_degenerate and self._is_saddle(root):
                     self.search.restarted = is_far
                     return self._announce(root)
                 if first is None:
-                    first, first_is_far = root, is_far
+                    first, first_is_far = root, is_far or is_degenerate
         self.search.restarted = first_is_far
         return self._announce(first) if first else super()._find()
+
+    def _is_degenerate(self, root: StaticPoint) -> bool:
+        """Whether the economy has all but shut down, where marginal utility and the multipliers grow without limit."""
+        sizes = np.where(self.guess.x == 0, 1.0, self.guess.x)
+        sizes[self._planner.multipliers] = 0
+        return bool(self.whole.fallen_to_edge(_SHRUNK * sizes, root).any())
 
     def _is_saddle(self, root: StaticPoint) -> bool:
         """The conditions also hold at points that are no optimum. As a rule, no single path leads to those."""
@@ -189,8 +201,8 @@ class PlannerSolve(SteadySolve):
 @one_blas_thread()
 def best_instruments(
     compiled: CompiledModel, planner: Planner, closed_form: ClosedForm, guess: Floats, statistics: Statistics
-) -> tuple[Floats, bool]:
-    """The instruments at which a closed form meets the first-order conditions, or the closest; and whether it does."""
+) -> Floats:
+    """The instruments at which a closed form meets the first-order conditions, or else the closest."""
 
     def at(instruments: Floats) -> Fit:
         fit = fit_multipliers(StaticSystem(compiled, *closed_form(instruments)), planner)
@@ -209,12 +221,12 @@ def best_instruments(
     ends = []
     for start in [guess, *_moved(guess)]:
         ends.append(_descend(at(start), trials) if len(guess) else at(start))
-        if ends[-1].error < _SETTLED:
+        if ends[-1].is_optimal:
             break
-    if len(ends) > 1 and ends[-1].error < _SETTLED:
+    if len(ends) > 1 and ends[-1].is_optimal:
         message = "The optimal instruments could not be reached from the guess, and were found from another start."
         statistics.note(
             f"{message} Check that they are those you mean, and put them in initval.", "steady-state-from-afar"
         )
     best = min(ends, key=lambda fit: fit.error)
-    return best.values[planner.instruments], best.error < _SETTLED
+    return best.values[planner.instruments]
