@@ -153,10 +153,8 @@ def _learning(step: Step) -> tuple[int, int]:
 
 def _shocks(state: ProgramState, step: Step) -> None:
     """Also controlled paths."""
-    shocks, (learnt_in, learnt_frequency) = (
-        state.shocks if step["do"] == "shocks" else state.controlled,
-        _learning(step),
-    )
+    shocks = state.controlled if step["do"] == "controlled" else state.shocks
+    learnt_in, learnt_frequency = _learning(step)
     if step["overwrite"]:
         shocks[:] = [
             shock
