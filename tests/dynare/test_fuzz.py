@@ -47,6 +47,28 @@ COMMANDS = [
     *["if $\na = $;\nend", "verbatim;\nv(2) = $;\nend;", "initval_file(datafile='data.csv', first_obs=$);"],
     *["histval_file(datafile='data.csv');", "options_.periods = $", "options_.solve_algo = $", "rplot y;"],
 ]
+PLANNED = "var x; model; end; planner_objective x^2 + y^2 + z^2"
+POLICIES = [
+    *[
+        "planner_objective $; ramsey_model(planner_discount=$);",
+        f"{PLANNED} + $; ramsey_model(instruments=(x)); steady;",
+    ],
+    *["var x q; model; q = x + $; end; planner_objective $ + x^2; ramsey_policy(instruments=($)) x;", "ramsey_model;"],
+    *[f"{PLANNED}; ramsey_model; ramsey_constraints; x > $; $; end; simul(periods=2, lmmcp);", "planner_objective $;"],
+    *[f"{PLANNED}; ramsey_model(instruments=(x)); steady_state_model; y = $; z = $; end; steady;"],
+]
+SWITCHED = "var x; model; [name='x', relax='c'] x = y; [name='x', bind='c'] x = {}; end; occbin_constraints; name 'c';"
+SOLVED = "occbin_setup; occbin_solver(simul_periods=3, simul_check_ahead_periods=2);"
+SHOCKED = f"shocks(surprise); var e; periods 1; values 2; end; {SOLVED}"
+REGIMES = [
+    *[
+        f"{SWITCHED.format('$')} bind y > 1; end; {SHOCKED}",
+        f"{SWITCHED.format(1)} bind $ > $; relax $ < 1; end; {SHOCKED}",
+    ],
+    *[f"{SWITCHED.format(1)} bind y > 1; error_bind $; $; end;", "occbin_constraints; name $; bind $; end;", SOLVED],
+    *["shocks(surprise, overwrite); var e; periods $; values ($); end;", "occbin_solver(simul_maxit=$);"],
+    *["var w; model; [name='w', bind=$, relax='c,d'] w = $; end;", "model_remove('x');"],
+]
 
 
 @pytest.fixture
@@ -77,4 +99,14 @@ def test_commands(attempt, statements):
 
 @given(statements=files(EDITS + COMMANDS, EXPRESSIONS))
 def test_both_without_a_last_simulation(attempt, statements):
+    attempt(TEMPLATE.format(statements).removesuffix("simul(periods=3);\n"))
+
+
+@given(statements=files(POLICIES * 3 + EDITS, EXPRESSIONS))
+def test_optimal_policy(attempt, statements):
+    attempt(TEMPLATE.format(statements))
+
+
+@given(statements=files(REGIMES * 3 + EDITS, EXPRESSIONS))
+def test_occbin(attempt, statements):
     attempt(TEMPLATE.format(statements).removesuffix("simul(periods=3);\n"))

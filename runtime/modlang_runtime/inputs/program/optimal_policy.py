@@ -71,7 +71,9 @@ def planner_steady_state(state: ProgramState, *, closed: bool, verify: bool) -> 
             raise SolveError(_no_optimum(state, planner))
         if fit.is_optimal:
             if verify:
-                verify_steady(state.compiled, state.current, state.parameters, state.statistics)
+                verify_steady(
+                    state.compiled, state.current, state.parameters, state.statistics, fitted=planner.conditions
+                )
             return
     search = partial(PlannerSolve, planner)
     state.current = solve_steady(state.compiled, state.current, state.parameters, state.statistics, search=search)
@@ -85,7 +87,7 @@ def _no_optimum(state: ProgramState, planner: Planner) -> str:
         "comes from initval."
     )
     try:
-        verify_steady(state.compiled, state.current, state.parameters)
+        verify_steady(state.compiled, state.current, state.parameters, fitted=planner.conditions)
     except SolveError as error:
         return f"{message}\n{error}"
     return message

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Floats
+from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.errors import SolveError, some_of
 from modlang_runtime.base.notes import Note
@@ -75,11 +75,17 @@ def solve_steady(
 @np.errstate(all="ignore")
 @one_blas_thread()
 def verify_steady(
-    compiled: CompiledModel, values: Floats, parameters: Floats, statistics: Statistics | None = None
+    compiled: CompiledModel,
+    values: Floats,
+    parameters: Floats,
+    statistics: Statistics | None = None,
+    *,
+    fitted: Indices | None = None,
 ) -> None:
     """Raise SolveError unless `values`, which the user computed, solve the static equations.
 
-    Values that solve them only roughly pass with a note in `statistics`.
+    Values that solve them only roughly pass with a note in `statistics`. The `fitted` equations were solved
+    numerically, so where their terms should be zero they are rounding errors, which give no units.
     """
     whole = Subsystem(StaticSystem(compiled, values, parameters))
     point = whole.at(whole.current)
@@ -88,6 +94,8 @@ def verify_steady(
     if not wrong.any() and (natural := _in_natural_units(whole, point, parameters)):
         # Where a closed form gives zeros, what is left of the constants is their rounding.
         has_terms = np.bincount(whole.cells[0], point.x[whole.cells[1]] != 0, len(point.x)) > 0
+        if fitted is not None:
+            has_terms[fitted] = False
         exact = natural.at(point.x)
         if exact.error > _ROUNDING and (errors := exact.errors * has_terms).max() > point.error:
             point, wrong = exact._replace(errors=errors, error=float(errors.max())), errors > _GROSS
