@@ -7,12 +7,13 @@ from itertools import takewhile
 import numpy as np
 
 from modlang_runtime.base.arrays import Floats
-from modlang_runtime.base.errors import InputError, ModlangError
+from modlang_runtime.base.errors import InputError, ModlangError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.inputs.program import file_parameters, steady_program
 from modlang_runtime.inputs.program.equilibrium import apply_closed_form
 from modlang_runtime.inputs.program.optimal_policy import orient_bounds
+from modlang_runtime.inputs.program.runs import straight_program
 from modlang_runtime.inputs.program.state import ProgramState
 from modlang_runtime.inputs.program.steps import SETTERS
 
@@ -22,15 +23,21 @@ def file_values(
 ) -> tuple[Floats, Floats]:
     """The parameters, and the series' values before the file's first endval or solve. NaN where it gives none."""
     program = compiled.description.program
-    if any(step["do"] not in ("parameters", "initval", "native", "auxiliary", "version") for step in program):
+    if any(
+        step["do"] not in ("parameters", "initval", "matlab", "matlab_files", "auxiliary", "version")
+        for step in program
+    ):
         statistics.note(
             "the file's commands are not converted; scenario options, such as --periods, add a simulation", "output"
         )
     if any(step["do"] == "occbin_constraints" for step in program):
         statistics.note("OccBin's conditions are not converted, so no constraint binds in the new file", "output")
     state = ProgramState(compiled, overrides, statistics)
-    with suppress(InputError):  # starting values are a help, and a model without them is still worth converting
-        for step in takewhile(lambda step: step["do"] in SETTERS and step["do"] != "endval", program):
+    straight = straight_program(compiled, overrides)
+    with suppress(
+        InputError, SolveError
+    ):  # starting values are a help, and a model without them is still worth converting
+        for step in takewhile(lambda step: step["do"] in SETTERS and step["do"] != "endval", straight):
             SETTERS[step["do"]](state, step)
         state.given |= apply_closed_form(state)
     parameters = file_parameters(compiled, overrides, statistics, complete=False)

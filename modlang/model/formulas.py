@@ -30,6 +30,7 @@ class Formulas(Lowering):
         self.native_names: set[str] = set()  # every name that a MATLAB line has written
         self.anything_native = False  # whether a skipped line may have made any variable
         self.temporaries: Container[str] = ()
+        self.matlab_trees: list[Any] = []  # the calls so far, whose functions may be files
 
     def formula(self, expression: Expression) -> Formula:
         if expression.kind == "number":
@@ -56,24 +57,34 @@ class Formulas(Lowering):
         return self.graph.add("name", name)
 
     def special(self, expression: Expression) -> Any:
-        from modlang.syntax.matlab.statements import parse_expression
-
         if expression.kind != "call":
             raise InputError("a number is needed here, not a text or a list")
         if expression.value in self._declared:
             raise InputError(f"'{expression.value}' cannot have a lead or a lag outside the model")
+        return self.graph.add("matlab", json.dumps(self._tree(expression)))
+
+    def results(self, names: list[str], call: Expression) -> list[list[Any]]:
+        """The assignments of `[a, b] = f(...)`. The first makes the call, and sets a name that nothing can read."""
+        trees = [["results", len(names), self._tree(call)], *(["result", place] for place in range(len(names)))]
+        at = list(brief(self.locate(call.offset)))
+        return [[name, {"tape": [["matlab", tree]], "at": at}] for name, tree in zip(["", *names], trees, strict=True)]
+
+    def _tree(self, expression: Expression) -> Any:
+        from modlang_runtime.inputs.matlab.syntax.statements import parse_expression
+
         try:
-            tree = parse_expression(str(expression))
-        except InputError:  # an error only if the value is needed
-            tree = ["name", f"{expression.value}(...)"]
-        return self.graph.add("matlab", json.dumps(tree))
+            self.matlab_trees.append(parse_expression(str(expression)))
+        except InputError as error:  # an error only if the value is needed
+            return ["unread", error.message]
+        return self.matlab_trees[-1]
 
     def _require_native(self, name: str) -> None:
-        from modlang_runtime.inputs.matlab.evaluator import BUILT_IN
+        from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
 
         root = name.partition(".")[0]
         if not (self.anything_native or root in self.native_names or root in BUILT_IN or root.endswith("_")):
             raise self.undeclared(name)
+        self.matlab_trees += [["name", name]] if root.endswith("_") else []
 
     def undeclared(self, name: str, others: Iterable[str] = ()) -> InputError:
         return InputError(f"'{name}' is not declared", hint=did_you_mean(name, [*self.native_names, *self._declared]))

@@ -69,7 +69,7 @@ FAULTS = [
     ),
     (f"{MODEL}§discretionary_policy(instruments=(y));", "discretionary_policy is not supported"),
     (f"{DECLARATIONS}§heterogeneity_dimension h;", "heterogeneity_dimension is not supported"),
-    ("external_function(name=f);" + equation("y = §f(e);"), "external_function is not supported"),
+    ("external_function(name=f);" + equation("y = §f(e);"), "needs a function file f.m"),
     (equation("[relax='zlb'] §y = e;"), "needs a name"),
     (f"{MODEL}§simul(periods=5, homotopy_max_completion_share=0.5);", "needs exactly one of"),
 ]

@@ -4,6 +4,7 @@ import pytest
 
 from dynare_models import IMPULSE, MODEL, SIMULATE, close, notes, paths_of, refusal, simulate, solution
 from models import load_text
+from modlang_runtime.inputs.matlab import budget
 
 BRANCHES = "if b > 1\n a = 0.1;\nelseif b > 0.2\n q = 2;\n a = q/10;\nelse\n a = 0.9;\nend\n"
 COPY = "for k = 1:length(M_.param_names)\n set_param_value(M_.param_names{k}, eval(M_.param_names{k}));\nend"
@@ -25,6 +26,9 @@ COPY = "for k = 1:length(M_.param_names)\n set_param_value(M_.param_names{k}, ev
         ("q = 1;\nwhile abs(q^2 - 0.16) > 1e-14\n q = (q + 0.16/q)/2;\nend\na = q;", 0.4),
         ("q = 0.1;\nif b > 1\n q = fzero(@f, 1);\nend\na = q;", 0.1),
         ("if flag\n q = 1;\nend\nif b < 1\n a = 0.1;\nend", 0.1),
+        ("try\n a = 0.1;\nend", 0.1),
+        ("try\n error('no');\n a = 0.1;\ncatch\n a = 0.2;\nend", 0.2),
+        ("if 1\n M_.params(1) = 0.1;\nend", 0.1),
         (f"verbatim;\na = 0.7;\nend;\n{COPY}", 0.7),
     ],
 )
@@ -53,14 +57,16 @@ def test_a_condition_sees_the_parameters_of_the_run():
         ("if 1\n q = 1;\nend\nif flag\n a = 0.1;\nend", "inside the MATLAB 'if' of line 7"),
         ("for k = 1:3\n a = 0.1;\n if flag, break, end\nend", "inside the MATLAB 'for'"),
         ("q = 0.1;\nif b < 1\n q = fzero(@f, 1);\nend\na = q;", "the value of 'q' is needed"),
-        ("try\n a = 0.1;\nend", "inside the MATLAB 'try'"),
-        ("if 1\n M_.params(1) = 0.1;\nend", "changes M_.params"),
-        ("if eval('1')\n disp(1)\nend", "could change what follows"),
-        ("a = 0.1;\nwhile 1\n a = 0.2;\nend", "limit of 50,000 statements"),
-        ("q = 0;\nfor k = 1:999\n q = sum(ones(1e6, 1));\nend\na = q;", "limit of 100,000,000 elements"),
+        ("try\n q = flag;\n a = 0.1;\nend", "inside the MATLAB 'try'"),
+        ("if flag\n M_.params(1) = 0.1;\nend", "changes M_.params"),
+        ("if flag\n eval(line)\nend", "could change what follows"),
+        ("a = 0.1;\nwhile 1\n a = 0.2;\nend", "limit of 5,000 statements"),
+        ("q = 0;\nfor k = 1:999\n q = sum(ones(1e6, 1));\nend\na = q;", "that of 10,000,000 elements"),
         ("if 1\n" * 40 + "a = 0.1;\n" + "end\n" * 40, "inside the MATLAB 'if'"),
-        (COPY.replace("length(M_.param_names)", "3"), "no parameter number 3"),
+        (COPY.replace("length(M_.param_names)", "3"), "index 3 is not"),
     ],
 )
-def test_blocks_that_stop_the_run(lines, words):
+def test_blocks_that_stop_the_run(lines, words, monkeypatch):
+    monkeypatch.setattr(budget, "MAX_STATEMENTS", 5000)
+    monkeypatch.setattr(budget, "MAX_WORK", 10**7)
     assert words in refusal(f"{MODEL}{lines}\n{SIMULATE}").message

@@ -130,11 +130,11 @@ def test_load(run, saved, lines):
     ("lines", "message"),
     [
         ("load saved\na = count;", "not a matrix of numbers"),
-        ("load saved label\na = par.v;", "'par.v' is not declared"),
-        ("load results", "could change what follows"),
+        ("load saved label\na = par.v;", "'par' has no value"),
+        ("load results", "changes M_"),
         ("load damaged", "could change what follows"),
         ("cd('..');\nload saved", "could change what follows"),
-        ("save saved a\nload saved", "could change what follows"),
+        ("save saved a -ascii\nload saved", "could change what follows"),
     ],
 )
 def test_loads_that_stop_the_run(run, saved, lines, message):
@@ -142,17 +142,9 @@ def test_loads_that_stop_the_run(run, saved, lines, message):
         run(f"{MODEL}{lines}\n{SIMULATE}")
 
 
-def test_a_steady_state_file_stops_the_run(run, tmp_path):
-    run(MODEL + SIMULATE)
-    (tmp_path / "model_steadystate.m").write_text("function ys = model_steadystate()\n")
-    with pytest.raises(InputError, match=r"model_steadystate\.m: Dynare would take the steady state"):
-        run(MODEL + SIMULATE)
-
-
-def test_a_function_beside_the_model_matters_only_if_it_acts_outside_itself(run, tmp_path):
-    text = f"{MODEL}{IMPULSE}draw(1)\n{SIMULATE}"
+def test_a_function_beside_the_model_is_read_again_when_it_changes(run, tmp_path):
+    text = f"{MODEL}{IMPULSE}draw(0.2)\n{SIMULATE}"
     (tmp_path / "draw.m").write_text("function draw(x)\nplot(x)\n")
     assert run(text) == close(solution())
     (tmp_path / "draw.m").write_text("function draw(x)\nset_param_value('a', x)\n")
-    with pytest.raises(InputError, match="could change what follows"):
-        run(text)
+    assert run(text) == close(solution(a=0.2))

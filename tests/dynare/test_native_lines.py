@@ -46,20 +46,20 @@ def test_a_steady_state_can_be_read_back():
 @pytest.mark.parametrize(
     ("lines", "words"),
     [
-        ("M_.params(1) = 0.9;", "changes M_.params"),
-        ("oo_.steady_state(1) = 1;", "changes oo_.steady_state"),
+        ("M_.params(1) = unknown(1);", "changes M_.params"),
+        ("oo_.steady_state(1) = unknown(1);", "changes oo_.steady_state"),
         ("[oo_.steady_state, info] = find_it(1);", "changes oo_"),
         ("load calibration.mat", "could change what follows"),
         ("calibrate_everything", "could change what follows"),
-        ("eval('x = 1');", "could change what follows"),
+        ("eval(line);", "could change what follows"),
         ("set_param_value(name, 1);", "changes M_"),
         ("q = fzero(@f, 1);\na = q;", "the value of 'q' is needed"),
         ("q = mystery(1);\nshocks; var e; periods 1; values (q); end;", "'mystery' has no value"),
         ("if flag, a = 0.9; set_param_value('a', a); end", "inside the MATLAB 'if'"),
-        ("for k = 1:3\nsteady;\nend", "'for' stands around the command steady"),
-        ("if flag\nshocks; var e; periods 1; values 1; end;\nend", "'if' stands around the command shocks"),
+        ("for k = 1:count\nsteady;\nend", "'for' stands around a Dynare command"),
+        ("if flag\nshocks; var e; periods 1; values 1; end;\nend", "'if' stands around a Dynare command"),
         ("\x1b[31mshocks; var e; periods 1; values 1; end;", "could change what follows"),
-        ("return", "may end the file here"),
+        ("if flag, return, end", "may end the file here"),
         ("estimation(datafile=data);", "estimation is not run"),
     ],
 )
@@ -70,13 +70,13 @@ def test_lines_that_stop_the_run(lines, words):
 
 
 def test_a_change_to_the_paths_matters_until_the_next_set_up():
-    text = f"{MODEL}{IMPULSE}perfect_foresight_setup(periods=5);\noo_.exo_simul(2) = 3;\nperfect_foresight_solver;\n"
+    text = f"{MODEL}{IMPULSE}{SIMULATE}oo_.exo_simul(2) = unknown(3);\nperfect_foresight_solver;\n"
     assert "changes oo_.exo_simul" in refusal(text).message
     assert simulate(text + SIMULATE) == close(solution())
 
 
-def test_a_loop_around_the_last_simulation_stops_the_run():
-    assert "'for' stands around" in refusal(f"{MODEL}{SIMULATE}for k = 1:2\n{SIMULATE}end").message
+def test_an_unknown_loop_around_the_last_simulation_stops_the_run():
+    assert "'for' stands around" in refusal(f"{MODEL}{SIMULATE}for k = 1:count\n{SIMULATE}end").message
 
 
 def test_anything_may_follow_the_last_result_and_is_summed_up():
@@ -90,7 +90,7 @@ def test_a_command_on_a_line_of_matlab_runs():
 
 
 def test_a_simulation_by_a_matlab_call_is_noted():
-    text = f"{MODEL}{SIMULATE}oo_ = perfect_foresight_solver(M_, options_, oo_);"
+    text = f"{MODEL}{SIMULATE}other = perfect_foresight_solver(M_, options_, oo_);"
     assert "call of perfect_foresight_solver is not run" in notes(text)
 
 

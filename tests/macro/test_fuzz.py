@@ -1,6 +1,5 @@
 """No text gives a traceback. HYPOTHESIS_PROFILE=long searches harder."""
 
-import json
 from contextlib import suppress
 
 from hypothesis import given
@@ -10,9 +9,7 @@ from fuzzing import NUMBERS, expressions, files, infixes
 from modlang.dialects.dynare.macro import expand, values
 from modlang.frontend.reader import read_model
 from modlang.options import ReadOptions
-from modlang.syntax.matlab.statements import native_end, parse_line
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.evaluator import BUILT_IN, evaluate
 
 MACRO_CALLS = "f length sum isempty gamma lgamma round sqrt normcdf defined (bool) (real) (string) (tuple) (array) - !"
 MACRO = files(
@@ -34,14 +31,6 @@ MACRO = files(
             "[$ for i in $ when $]",
             "[i in $ when $]",
         ],
-    ),
-)
-MATLAB = files(
-    ["x = $;", "x($) = $", "x($, $) = $", "x($) = []", "x += $", "if $, end", "for k = $", "set_param_value('a', $)"],
-    expressions(
-        f"{NUMBERS} x m v : end [] NaN true",
-        [*infixes("+ - * / \\ ^ .^ .* ./ & && == :"), "[$ $]", "[$; $]", "$'", "~$", "($:$:$)", "m($)", "m($, $)"] * 9
-        + [f"{name}({slots})" for name in sorted(BUILT_IN) for slots in ("$", "$, $", "$, $, $")],
     ),
 )
 TROLL = files(
@@ -75,19 +64,6 @@ def test_macros(tmp_path, monkeypatch, text):
     with suppress(InputError):
         source = expand(tmp_path / "fuzz.mod", {"a": "[1, 2, 3]", "i": "2", "f(x)": "x"})
         assert source.position(len(source.text) // 2).line >= 1
-
-
-@given(text=MATLAB)
-def test_matlab(text):
-    assert 0 <= native_end(text, 0) <= len(text)
-    variables = {"m": [[1.0, 2.0], [3.0, 4.0]], "v": [1.0, 2.0, 3.0]}
-    for native in parse_line(text):
-        assert text[native.offset :].startswith(native.text)
-        if native.tree is not None:
-            with suppress(InputError):
-                variables[native.name] = value = evaluate(json.loads(json.dumps(native.tree)), variables.get)
-                assert value.ndim == 2
-                assert value.dtype in (float, bool)
 
 
 @given(text=TROLL)

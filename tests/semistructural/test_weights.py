@@ -121,6 +121,8 @@ def test_terminal_growth_keeps_the_expected_growth_rate():
         (UPDATE + "r1 = 0.2; a0 = 0.3;\n", {}),
         ("pac.initialize('p');\nr1 = 0.2; a0 = 0.3;\npac.update.expectation('p');\n", {"a0": 0.3}),
         (UPDATE + "r1 = 0.2; a0 = 0.3;\n" + UPDATE, {"r1": 0.2, "a0": 0.3}),
+        (UPDATE + "r1 = 0.2; a0 = 0.3;\nif b > 1\npac.update.expectation('p');\nend\n", {}),
+        (UPDATE + f"r1 = 0.2;\nfor i = 1:3\nset_param_value('a0', i/10);\n{UPDATE}end\n", {"r1": 0.2, "a0": 0.3}),
     ],
 )
 def test_weights_keep_the_values_at_their_update_and_say_so(calls, believed):
@@ -132,9 +134,8 @@ def test_weights_keep_the_values_at_their_update_and_say_so(calls, believed):
 @pytest.mark.parametrize(
     ("calls", "message"),
     [
-        (UPDATE + "a0 = 0.3;\nif b > 1\npac.update.expectation('p');\nend\n", "the old or the new value of a0"),
-        ("for i = 1:2\nset_param_value('a0', i/10);\npac.update.expectation('p');\nend\n", "old or the new value"),
-        ("pac.initialize('p');\nr1 = 0;\nif b > 1\npac.initialize('p');\nend\n", "new value of r1"),
+        (UPDATE + "a0 = 0.3;\npac.update.expectation(name);\n", "the old or the new value of a0"),
+        (UPDATE + "a0 = 0.3;\nif flag\npac.update.expectation('p');\nend\n", "'flag' has no value"),
         (UPDATE + "pac.estimate.nls('y', start, data, range);\n", "pac.estimate.nls is not run"),
     ],
 )

@@ -104,22 +104,21 @@ def _row(statement: Statement, option: str, source: str, row_of: Callable[[str],
 
 
 def _script_columns(path: Path) -> dict[str, Floats]:
-    """The vectors of a .m file that holds plain assignments."""
-    from modlang.syntax.matlab.statements import parse_line
-    from modlang_runtime.inputs.matlab.evaluator import evaluate
+    """The vectors that a .m file assigns."""
+    from modlang_runtime.inputs.matlab.interpreter import Interpreter
+    from modlang_runtime.inputs.matlab.syntax.blocks import read_file
 
-    source = read_source(path)
-    variables: dict[str, Any] = {}
-    for native in parse_line(source.text):
-        if native.name.endswith("__"):  # the dates and names of a dseries
-            continue
-        try:
-            if native.kind != "assign" or native.tree is None:
-                raise InputError("a data file in MATLAB may only hold plain assignments")
-            variables[native.name] = evaluate(native.tree, variables.get)
-        except InputError as error:
-            raise InputError(error.message, source.position(native.offset), error.hint) from None
-    return {name: value.astype(float).ravel(order="F") for name, value in variables.items()}
+    interpreter = Interpreter()
+    for node in read_file(read_source(path).text, str(path)).body:
+        if not interpreter.run_statement(node):
+            break
+    # Those that end in __ are the dates and names of a dseries.
+    variables = {name: value for name, value in interpreter.frame.variables.items() if not name.endswith("__")}
+    for value in variables.values():
+        if isinstance(value, InputError):
+            raise value
+    arrays = {name: value for name, value in variables.items() if getattr(value, "dtype", None) in (float, bool)}
+    return {name: value.astype(float).ravel(order="F") for name, value in arrays.items()}
 
 
 def _number(text: str, position: Position) -> float:

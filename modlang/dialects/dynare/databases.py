@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ _CONSTRUCTION = re.compile(r"([A-Za-z]\w*)\s*=\s*(dseries|table|array2table|read
 _TEXT = re.compile(r"""'([^']*)'|"([^"]*)\"""")
 _NAMES = re.compile(rf"[{{\[]?(?:[\s,;]|\.\.\.|{_TEXT.pattern})*+[}}\]]?'?")
 _DATE = re.compile(r"""(?:dates\s*\(\s*)?['"]?([^'"()]*)['"]?\s*\)?""")
+_BY_NAME = ("eval", "evalin", "assignin", "load", "run")  # like a script, these may set any variable
 _SUFFIXES = (".csv", ".xls", ".xlsx")
 
 
@@ -28,13 +30,15 @@ def declare(script: DynareScript, statement: Statement) -> None:
 
 def after_matlab(script: DynareScript, text: str, offset: int) -> None:
     """Keep each dseries or table that some MATLAB makes, and give it up once other MATLAB writes to it."""
-    from modlang.syntax.matlab.statements import parse_line
+    from modlang_runtime.inputs.matlab.syntax.statements import parse_line
 
-    if not ("dseries" in text or "table" in text or any(name in text for name in script.tables)):
+    if not ("dseries" in text or "table" in text or script.tables):
         return
     for native in parse_line(text):
         at = script.at(offset + native.offset)
-        for name in sorted(script.tables.keys() & set(native.writes)):
+        tree = native.statement[1] if native.statement[0] == "value" else [""]
+        calls = tree[0] == "ref" and (tree[1] in _BY_NAME or os.path.isfile(script.file.parent / f"{tree[1]}.m"))
+        for name in sorted(script.tables if calls else script.tables.keys() & set(native.writes)):
             del script.tables[name]
             script.emit("table", name=name, columns=None, at=at)
         if not script.open_control and (found := _CONSTRUCTION.fullmatch(native.text)):
@@ -44,7 +48,7 @@ def after_matlab(script: DynareScript, text: str, offset: int) -> None:
 
 
 def _arguments(text: str) -> list[str]:
-    from modlang.syntax.matlab.tokens import tokenize
+    from modlang_runtime.inputs.matlab.syntax.tokens import tokenize
 
     arguments, start, depth = [], 0, 0
     for token in tokenize(text):
@@ -81,7 +85,7 @@ def _names(text: str) -> list[str]:
 
 
 def _from_matrices(matrices: list[str], names: list[str], at: list[Any]) -> dict[str, Any]:
-    from modlang.syntax.matlab.statements import parse_expression
+    from modlang_runtime.inputs.matlab.syntax.statements import parse_expression
 
     matrix = "[" + ", ".join(f"({each})" for each in matrices) + "]"
     values, width = (

@@ -32,6 +32,7 @@ class ModelLowering(Lowering):
         super().__init__(builder, {**functions, **own}, locate)
         self.locals: dict[str, int] = {}
         self.external: set[str] = set()  # functions declared by external_function
+        self.inline: Callable[[str, list[int]], int]  # the node of a call of one, which the reader provides
         self.auxiliary: dict[str, tuple[int, Position]] = {}  # each auxiliary series equals a node
         self.expectations: dict[tuple[str, str], Position] = {}  # the first use of each operator on each model
         self.implicit_exogenous = False  # Dynare's nostrict
@@ -73,8 +74,9 @@ class ModelLowering(Lowering):
                 raise InputError(f"the model-local variable '{name}' cannot have a lead or a lag", hint=hint)
             return self.locals[name]
         if name in self.external and name.lower() not in self.functions:
-            hint = "Write it out in the model, or define it in an extension (see --extension)."
-            raise InputError(f"external_function is not supported: '{name}' is MATLAB code", hint=hint)
+            if not all(isinstance(argument, int) for argument in arguments):
+                raise InputError(f"the arguments of '{name}' must be expressions, not texts or lists")
+            return self.inline(name, arguments)
         return super().call(expression, arguments)
 
     def special(self, expression: Expression) -> Any:

@@ -1,82 +1,162 @@
-"""The variables that MATLAB's `load` takes from a .mat file, or from a text file of numbers."""
+"""The files that a model's MATLAB may call or load. They go into the program, so that a compiled model needs none."""
 
 from __future__ import annotations
 
+import glob
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
+from modlang.dialects.dynare.matlab_data import file_value
 from modlang.syntax.source import read_source
-from modlang_runtime.base.warning_filters import filtering_warnings
+from modlang_runtime.base.errors import InputError
+from modlang_runtime.inputs.matlab.interpreter import Interpreter
+from modlang_runtime.inputs.matlab.intrinsics import READERS, file_key
+from modlang_runtime.inputs.matlab.syntax.statements import parse_line
+from modlang_runtime.inputs.matlab.syntax.trees import Tree, names_in, subtrees, written_text
+from modlang_runtime.inputs.matlab.values import stored, string
 
-# Each variable or field, as a list of rows. None stands for text, cells and whatever else we do not evaluate.
-Variables = dict[str, list[list[float]] | None]
-
-_MOST_BYTES, _MOST_ELEMENTS = 16 * 2**20, 1_000_000
-_LOAD = re.compile(
-    r"""(?:(?P<target>\w+)\s*=\s*(?=load\s*\())?load(?:\s+(?P<words>[\w./'" -]+)|\s*\((?P<texts>[^()]*)\))"""
-)
-_QUOTED = re.compile(r"""\s*(?:'([^']+)'|"([^"]+)")\s*""")
-
-
-class Load(NamedTuple):
-    path: Path
-    names: list[str]  # empty for all
-    target: str | None  # in `target = load(...)`
+_MOST_FILES, _MOST_FOLDERS, _MOST_BYTES = 500, 100, 64 * 2**20
+# Users keep copies of these beside their models. They do what modlang's own do, or only draw.
+_BORROWED = frozenset(["csolve", "export_fig", "hline", "matlab2tikz", "suplabel", "suptitle", "vline"])
+_DATA_SUFFIXES = (".mat", ".txt", ".csv", ".dat", ".xlsx")
+_WORD = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
+_LOAD_IN_TEXT = re.compile(r"\s*load\b[\s(']*")
 
 
-def parse_load(statement: str, folder: Path) -> Load | None:
-    """None unless the statement is a `load` whose arguments are written out."""
-    if not (found := _LOAD.fullmatch(statement)):
+class MatlabFiles:
+    """Names are computed during the run, so this takes every file that the code mentions in any way."""
+
+    def __init__(self, model_file: Path) -> None:
+        self._model, self._folder = model_file, model_file.parent
+        self._path = [self._folder]
+        self._names: set[str] = set()
+        self._assigned: set[str] = set()
+        self._texts: set[str] = set()  # patterns, with * for a computed part
+        self._loads_by_variable = False
+        self._bytes = 0
+        self.table: dict[str, Any] = {}  # as `Host.files`
+        self.dependencies: list[Path] = []
+
+    def is_beside(self, name: str) -> bool:
+        return any(os.path.isfile(folder / f"{name}.m") for folder in self._path)
+
+    def add_path(self, tree: Tree) -> None:
+        """Follow an `addpath` to folders near the model. An absolute path is that of another machine, or of Dynare."""
+        for argument in tree[2][1:] if tree[2:] else ():
+            deep = argument[:2] == ["ref", "genpath"] and len(argument) == 3 and len(argument[2]) == 2
+            with suppress(InputError, OSError, ValueError):
+                name = string(Interpreter().evaluate(argument[2][1] if deep else argument)).replace("\\", "/")
+                if name and not os.path.isabs(name):
+                    below = (Path(each[0]) for each in os.walk(self._folder / name)) if deep else [self._folder / name]
+                    self._path[1:1] = [each for each in sorted(islice(below, _MOST_FOLDERS)) if each not in self._path]
+                    del self._path[_MOST_FOLDERS:]
+
+    def gather(self, trees: Iterable[Tree]) -> None:
+        pending, looked = list(trees), set[Path]()
+        while pending:
+            for tree in pending:
+                self._scan(tree)
+            pending = []
+            for name in sorted(self._code_names() - _BORROWED):
+                for path in (folder / f"{name}.m" for folder in self._path):
+                    if f"{name}.m" in self.table or path in looked:
+                        continue
+                    looked.add(path)
+                    if os.path.isfile(path):
+                        pending += self._read_code(f"{name}.m", path)
+                    elif name in self._names and name not in self._assigned:
+                        self.dependencies.append(path)
+        if self._loads_by_variable:
+            for pattern in sorted(self._texts):
+                for name in self._matching(file_key(pattern), _DATA_SUFFIXES):
+                    self._read_data(name)
+
+    def _code_names(self) -> set[str]:
+        words = {word for pattern in self._texts for word in _WORD.findall(pattern)}
+        files = (pattern.rstrip("; ").removesuffix(".m") + ".m" for pattern in self._texts)
+        return self._names | words | {name[:-2] for file in files for name in self._matching(file, (".m",))}
+
+    def _matching(self, pattern: str, suffixes: tuple[str, ...]) -> list[str]:
+        literal = os.path.splitext(pattern)[0].replace("*", "")
+        if not pattern.endswith(suffixes) or not re.fullmatch(r"[\w./ *-]{1,200}", pattern) or pattern.count("*") > 3:
+            return []
+        if "*" in pattern and (len(literal) < 3 or "*" in os.path.dirname(pattern)):
+            return []
+        return sorted({name for folder in self._path for name in glob.glob(pattern, root_dir=folder)})[:_MOST_FILES]
+
+    def _scan(self, statement: Tree) -> None:
+        self._names |= names_in(statement)
+        if statement[0] == "assign":
+            self._assigned.update(target[1] for target in statement[1] if target)
+        for tree in subtrees(statement):
+            if (pattern := self._pattern(tree)) is not None and len(pattern) < 10_000:
+                self._texts.add(pattern)
+                if found := _LOAD_IN_TEXT.match(pattern):  # for eval
+                    self._loads_by_variable = True
+                    self._texts.update(re.findall(r"[\w./*-]+", pattern[found.end() :])[:1])
+            if tree[0] != "ref" or not tree[2:] or tree[2][0] != "(":
+                continue
+            first = next((each for each in tree[2][1:] if not (written_text(each) or "").startswith("-")), ["end"])
+            name = written_text(first)
+            if tree[1] == "addpath":
+                self.add_path(tree)
+            elif tree[1] in ("load", *READERS) and name:
+                self._read_data(file_key(name))
+            elif tree[1] in ("load", *READERS):
+                self._loads_by_variable = True
+            elif tree[1] == "exist" and name and "." in name.strip("."):
+                self._look_for(name)
+
+    def _pattern(self, tree: Tree) -> str | None:
+        if tree[0] == "row" or (tree[:2] in (["ref", "strcat"], ["ref", "fullfile"]) and tree[2:]):
+            parts = tree[1:] if tree[0] == "row" else tree[2][1:]
+            if tree[1:] and not any(isinstance(part, list) and written_text(part) for part in parts):
+                return None
+            known = {"M_": self._model.stem, "pwd": ".", "filesep": "/"}
+            texts = [written_text(part) or (known.get(part[1]) if _is_known(part) else "*") or "" for part in parts]
+            return ("/" if tree[1:2] == ["fullfile"] else "").join(texts)
+        return None if (line := written_text(tree)) is None else re.sub(r"%[0-9.]*[sdigu]", "*", line)
+
+    def _find(self, name: str) -> Path | None:
+        for folder in self._path:
+            if "\0" not in name and len(name) < 1000:
+                self.dependencies.append(folder / name)
+                if os.path.isfile(folder / name):
+                    return folder / name
         return None
-    if found["words"]:
-        words = [word.strip("'\"") for word in found["words"].split()]
-    else:
-        words = [
-            (quoted[1] or quoted[2]) if (quoted := _QUOTED.fullmatch(text)) else ""
-            for text in found["texts"].split(",")
-        ]
-    if not words or not words[0] or not all(map(str.isidentifier, words[1:])):
-        return None
-    return Load(folder / (words[0] if Path(words[0]).suffix else f"{words[0]}.mat"), words[1:], found["target"])
+
+    def _look_for(self, name: str) -> None:
+        if file_key(name) == name and not name.endswith(".m"):
+            self.table.setdefault(name, (path := self._find(name)) and {"file": str(path)})
+
+    def _admit(self, path: Path) -> None:
+        self._bytes += path.stat().st_size
+        if len(self.table) >= _MOST_FILES or self._bytes > _MOST_BYTES:
+            limits = f"{_MOST_FILES} files and {_MOST_BYTES >> 20} MB"
+            raise InputError(f"with {path.name}, the model's MATLAB files are past the limits of {limits}")
+
+    def _read_code(self, key: str, path: Path) -> list[Tree]:
+        self.dependencies.append(path)
+        self._admit(path)
+        try:
+            code = read_source(path).text
+        except InputError:
+            code = "?"  # which stops the run only if it is called
+        self.table[key] = {"file": str(path), "text": code}
+        return [native.statement for native in parse_line(code)]
+
+    def _read_data(self, name: str) -> None:
+        if "value" not in (self.table.get(name) or {}) and not name.endswith(".m") and (path := self._find(name)):
+            value = file_value(path)
+            if not isinstance(value, InputError):
+                self._admit(path)
+            self.table[name] = {"file": str(path), "value": stored(value)}
 
 
-def loaded_variables(load: Load) -> Variables | None:
-    """None if the file cannot be read."""
-    try:
-        if not load.path.is_file() or load.path.stat().st_size > _MOST_BYTES:
-            return None
-        with filtering_warnings("error"):
-            return _from_mat(load) if load.path.suffix == ".mat" else _from_text(load)
-    except Exception:  # SciPy's reader fails in many ways on a damaged file
-        return None
-
-
-def _from_text(load: Load) -> Variables:
-    lines = read_source(load.path).text.replace(",", " ").splitlines()
-    return dict(_fields(load.target or load.path.stem, np.loadtxt(lines, comments="%", ndmin=2)))
-
-
-def _from_mat(load: Load) -> Variables:
-    from scipy.io import loadmat
-
-    contents = loadmat(load.path, mat_dtype=True, variable_names=load.names or None)
-    prefix = f"{load.target}." if load.target else ""
-    variables: Variables = {load.target: []} if load.target else {}
-    for name, value in contents.items():
-        if not name.startswith("__"):
-            variables.update(_fields(prefix + name, value))
-    return variables
-
-
-def _fields(name: str, value: Any) -> Iterator[tuple[str, list[list[float]] | None]]:
-    is_plain = isinstance(value, np.ndarray) and value.ndim == 2 and value.size <= _MOST_ELEMENTS
-    if is_plain and value.dtype.names and value.size == 1:
-        yield name, []  # which clears the fields that the structure had
-        for field in value.dtype.names:
-            yield from _fields(f"{name}.{field}", value[field].item())
-    else:
-        yield name, value.tolist() if is_plain and value.dtype in (float, bool) else None
+def _is_known(part: Any) -> bool:
+    return part in (["ref", "M_", [".", "fname"]], ["ref", "pwd"], ["ref", "filesep"])

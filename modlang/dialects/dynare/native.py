@@ -1,42 +1,34 @@
-"""MATLAB lines in a .mod file: plain assignments become steps, and the rest is skipped with its effects recorded."""
+"""MATLAB lines in a .mod file. Each statement becomes a step, which the runtime's evaluator runs."""
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
-from functools import cached_property
-from pathlib import Path
+from typing import Any
 
-from modlang.dialects.dynare.control import ControlBlock
-from modlang.dialects.dynare.matlab_files import loaded_variables, parse_load
+from modlang.dialects.dynare.matlab_files import MatlabFiles
 from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.semistructural.calls import read_call
 from modlang.syntax.dynare_keywords import KEYWORDS
-from modlang.syntax.matlab.statements import OPENERS, Native, parse_line
-from modlang.syntax.source import read_source
+from modlang_runtime.base.errors import Position
+from modlang_runtime.equations.description import Step
+from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
+from modlang_runtime.inputs.matlab.passive import PASSIVE, WRITE_FILES, WRITE_ONE_FILE, WRITE_SECOND
+from modlang_runtime.inputs.matlab.syntax.statements import Native, parse_line
+from modlang_runtime.inputs.matlab.syntax.trees import OPENERS, Tree, dotted_name, names_in, reference, written_text
+from modlang_runtime.inputs.matlab.workspace import STRUCTURES
 
-# Dynare's and MATLAB's functions that change no parameter, value or shock.
-_HARMLESS_WORDS = """
-    abs all any cd clock collect_latex_files copyfile cputime date datestr dbclear dir disp_dr disp_steady_state dos
-    dprintf dyn2vec dyn_figure dyn_latex_table dyn_saveas dynare_version echo eig etime exist exp fdisp fflush fopen
-    fwrite generate_trace_plots get_param_by_name graphics_toolkit hbar home isequal isoctave keyboard lastwarn length
-    log ls max mean min model_diagnostics model_info movefile norm now num2str numel page_output_immediately
-    page_screen_output path print_info profile puts pwd rand randn rehash resid rmdir rplot
-    send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace send_irfs_to_workspace
-    send_params_to_workspace set_dynare_seed set_dynare_threads size skipline sqrt std sum suplabel system trace_plot
-    unix ver version which write_latex_definitions write_latex_parameter_table
-"""
-_HARMLESS = frozenset(_HARMLESS_WORDS.split())
 # These are MATLAB functions too, so that `tic; steady; toc` runs the command.
-_COMMAND = re.compile(r"(steady|perfect_foresight_setup|perfect_foresight_solver)\s*(?:\(\s*\))?")
+_COMMAND = re.compile(
+    r"(steady|perfect_foresight_setup|perfect_foresight_solver)(?:\(\))?"
+    r"|(?:oo_|\[oo_(?:,[\w~]+)?\])=(perfect_foresight_setup|perfect_foresight_solver)\(M_,options_,oo_\)"
+)
 _SIMULATORS = re.compile(r"simul$|perfect_foresight_\w*solver|extended_path$")
-_ACTS_OUTSIDE = re.compile(r"\b(global|set_param_value|set_shocks|assignin|evalin|eval|run)\b")
-_CHANGE_FILES = {"cd", "chdir", "copyfile", "csvwrite", "dlmwrite", "fopen", "movefile", "save", "system", "xlswrite"}
 _SEED = re.compile(r"set_dynare_seed\s*\(\s*([0-9]{1,18})\s*\)")
-# The usual body of a loop that hands loaded values to all parameters.
-_COPY_PARAMETER = re.compile(r"set_param_value\((M_\.param_names\{([A-Za-z]\w*)\}),eval\(\1\)\)")
-_FUNCTION_FILE = re.compile(r"(?:\s++|[%#][^\n]*+)*+function\b")
+_CHANGE_FILES = WRITE_FILES | WRITE_ONE_FILE | WRITE_SECOND | {"save"}
+_MAKE_VARIABLES = frozenset(["eval", "evalc", "evalin", "assignin", "run", "load", "feval"])
 
 # The fields of `options_` that bear on results, each with the option that it stands for.
 _SWITCHES = {"lmmcp.status": "lmmcp", "linear_approximation": "linear_approximation", "steadystate.nocheck": "nocheck"}
@@ -44,127 +36,54 @@ _SWITCHES |= {"simul.endval_steady": "endval_steady"}
 _SETTINGS = {name: name for name in ("solve_algo", "stack_solve_algo", "ep.solve_algo", "ep.stack_solve_algo")}
 _SETTINGS |= {"homotopy_mode": "homotopy_mode", "ep.periods": "solver_periods", "ep.stochastic.order": "order"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
-
-# What a write to one of Dynare's structures puts in doubt, by the start of its name. The first match holds.
-_SCOPES = [
-    ("simulation", ("oo_.endo_simul", "oo_.exo_simul", "oo_.exo_det_simul", "oo_.pfwee")),
-    (
-        "occbin",
-        tuple(f"options_.occbin.simul.{field}" for field in ("SHOCKS", "exo_pos", "endo_init", "periods", "init_")),
-    ),
-    ("covariance", ("M_.Sigma_e", "M_.Correlation_matrix")),
-    ("extended_path", ("options_.ep.periods", "options_.ep.stochastic.order", "options_.ep.innovation_distribution")),
-    (None, ("M_.H", "M_.fname", "M_.dname", "M_.endo_names_", "M_.exo_names_", "M_.param_names_")),
-    (
-        "all",
-        ("M_.", "oo_.steady_state", "oo_.exo_steady_state", "oo_.exo_det_steady_state", "oo_.init", "ys0_", "ex0_"),
-    ),
-    ("all", ("options_.lmmcp.status", "options_.linear_approximation", "options_.steadystate_flag")),
-    ("all", ("options_.homotopy_mode", "options_.homotopy_values", "options_.simul.endval_steady")),
-    ("commands", ("options_.simul.homotopy_max_completion_share", "options_.pfwee")),
-]
-_STRUCTURES = ("M_", "oo_", "options_", "ys0_", "ex0_")
-_ADVICE = "Say the same with Dynare statements, or remove the line and use scenario options such as --set."
+# The options that change the results of later commands too.
+_LASTING = re.compile(
+    r"\b(lmmcp|endval_steady|linear_approximation|constant_simulation_length|homotopy_mode|solver_periods"
+    r"|homotopy_max_completion_share|(?:first|last)_simulation_period|solve_algo(?=\s*=\s*1[01]\b))\b"
+)
+_STEERS = re.compile(r"return$|options_\.(?:pfwee|\S*homotopy_max_completion_share|\S*solve_algo)")
 
 
 class NativeLines:
     def __init__(self, script: DynareScript, run_command: Callable[[str, int], None]) -> None:
         self._script, self._run_command = script, run_command
+        self._files = MatlabFiles(script.file)
+        self._statements: list[Step] = []
+        self._definitions: list[Step] = []  # the statements of the functions that the file defines
+        self._closing = False  # whether the open block holds a statement of Dynare's
+        self._assumed: set[str] = set()  # lasting options that were first given within a block
+        self._given: set[str] = set()
 
     def read(self, text: str, offset: int) -> None:
         for native in parse_line(text):
-            self._script.files_changed |= not _CHANGE_FILES.isdisjoint(native.reads)
-            if not self._run(native, offset + native.offset):
-                self._skip(native, offset + native.offset)
+            if not self._is_dynare(native, offset + native.offset):
+                self._emit(native, offset + native.offset)
 
-    def _run(self, native: Native, offset: int) -> bool:
-        """Lower a statement that we can evaluate, and tell whether it is one."""
+    def _is_dynare(self, native: Native, offset: int) -> bool:
+        """Lower a statement that stands for a command or an option, and tell whether it is one."""
         script = self._script
-        if (seed := _SEED.fullmatch(native.text)) and not script.open_control:
+        if any(word == "function" for word, _ in script.open_control):
+            return False
+        if seed := _SEED.fullmatch(native.text):
             script.emit("seed", value=int(seed[1]))
-            return True
-        if read_call(script, native.text, offset):
-            return True
-        if command := _COMMAND.fullmatch(native.text):
-            self._run_command(command[1], offset)
-            return True
-        if "load" in native.reads and self._load(native, offset):
-            return True
-        if script.open_control and (copy := _COPY_PARAMETER.fullmatch("".join(native.text.split()))):
-            self._copy_parameter(copy[2], offset)
-            return True
-        if native.kind == "control":
-            return self._control(native, offset)
-        if native.opaque or self._calls_effectful_file(native):
-            return False
-        formula = {"tape": [["native", native.tree]], "at": script.at(offset)}
-        if native.kind == "set_param" and script.model.builder.kinds.get(native.name) == "parameter":
-            script.assign(native.name, formula, offset)
-        elif native.kind != "assign" or (script.open_control and native.writes[0] in _STRUCTURES):
-            return False
-        elif native.name == "options_.periods":
-            script.emit("periods", value=formula, at=script.at(offset))
-        elif native.name == "Sigma_e":
+        elif command := _COMMAND.fullmatch("".join(native.text.split())):
+            self._run_command(command[1] or command[2], offset)
+        elif native.writes == ["Sigma_e"]:
             script.doubt("covariance", "Sigma_e is not supported", script.locate(offset), "Use a shocks block.")
-        elif native.writes[0] in _STRUCTURES:
-            return self._set_option(native)
         else:
-            script.formulas.native_names.update(native.writes)
-            step = {"do": "native", "name": native.name, "tree": native.tree, "at": script.at(offset)}
-            if script.open_control:
-                script.under_control(step, list(native.writes), [], offset)
-            else:
-                script.steps.append(step)
-        return True
-
-    def _control(self, native: Native, offset: int) -> bool:
-        script = self._script
-        if native.name in OPENERS:
-            if not script.open_control:
-                script.control = ControlBlock()
-            script.open_control.append((native.name, script.locate(offset)))
-        if not script.open_control:
-            return native.name == "end"
-        if self._may_change_anything(native) or any(root in _STRUCTURES for root in native.writes):
-            script.control.readable = False
-        script.control.keyword(native.name, native.tree, "".join(native.writes))
-        if native.name == "end":
-            script.open_control.pop()
-            return True
-        if script.control.readable and native.writes:
-            script.formulas.native_names.update(native.writes)
-            script.under_control(None, list(native.writes), [], offset)
-        return script.control.readable
-
-    def _copy_parameter(self, index: str, offset: int) -> None:
-        script = self._script
-        at, names = script.at(offset), list(script.model.builder.names("parameter"))
-        script.formulas.native_names.update(names)
-        step = {"do": "copy_parameter", "number": {"tape": [["native", ["name", index]]], "at": at}, "at": at}
-        script.under_control(step, [], names, offset)
-
-    def _load(self, native: Native, offset: int) -> bool:
-        script = self._script
-        load = parse_load(native.text, script.file.parent)
-        if load is None or script.files_changed or script.open_control:
-            return False
-        script.dependencies.append(load.path)
-        variables = loaded_variables(load)
-        roots = {name.partition(".")[0] for name in variables or ()}
-        if variables is None or roots.intersection(_STRUCTURES):
-            return False
-        script.formulas.native_names.update(roots)
-        script.emit("load", values=list(variables.items()), at=script.at(offset))
+            return read_call(script, native.text, offset) or (not script.open_control and self._set_option(native))
         return True
 
     def _set_option(self, native: Native) -> bool:
         """Take a line such as `options_.solve_algo = 10` as the option, and tell whether it is one."""
-        assert native.tree
-        field, options = native.name.removeprefix("options_."), self._script.options
-        kind, value = [*native.tree, None][:2]
-        number = value if kind == "number" else _TRUTHS.get(str(value)) if kind == "name" else None
+        if native.writes != ["options_"] or native.statement[0] != "assign" or not (target := native.statement[1][0]):
+            return False
+        field, options = dotted_name(target).removeprefix("options_."), self._script.options
+        kind, value = [*native.statement[2], None][:2]
+        number = value if kind == "number" else _TRUTHS.get(str(value)) if kind == "ref" else None
         if number is None or (field not in _SWITCHES and field not in _SETTINGS):
             return False
+        self._assumed.discard(_SETTINGS.get(field) or _SWITCHES[field])
         if field in _SETTINGS:
             options[_SETTINGS[field]] = f"{number:g}"
         elif number:
@@ -173,71 +92,103 @@ class NativeLines:
             options.pop(_SWITCHES[field], None)
         return True
 
-    def _skip(self, native: Native, offset: int) -> None:
-        script, position = self._script, self._script.locate(offset)
-        for name in filter(_SIMULATORS.match, native.reads):
-            script.warn(offset, f"this MATLAB call of {name} is not run, so its simulation is not the result")
-        if not script.skipped_lines or script.skipped_lines[-1] != position:
-            script.skipped_lines.append(position._replace(text=""))
-        if self._may_change_anything(native):
-            script.formulas.anything_native = True
-            if native.name not in self._files and (meant := _misspelt_keyword(native)):
-                script.slips.append(f"{position}: this line counts as MATLAB. Did you mean '{meant}'?")
-            script.doubt("all", "this MATLAB code is not run, and it could change what follows", position, _ADVICE)
-        elif native.kind == "set_param":
-            script.is_kind(native.name, offset, "parameter")
-        elif native.kind == "control" and native.name == "return":
-            script.doubt("commands", "this MATLAB 'return' may end the file here", position, "Remove it.")
-        for root in native.writes:
-            target = native.name if native.name.partition(".")[0] == root else root
-            if root in _STRUCTURES:
-                self._write_structure(target, native, offset)
-            else:
-                script.formulas.native_names.add(root)
-                script.forget([root], [], offset)
+    def _emit(self, native: Native, offset: int) -> None:
+        script, statement = self._script, native.statement
+        step: Step = {"do": "matlab", "statement": statement, "at": script.at(offset)}
+        step |= {flag: True for flag, on in [("closes", self._closing), ("steers", _STEERS.match(native.text))] if on}
+        if statement[0] in OPENERS:
+            script.open_control.append((statement[0], script.locate(offset)))
+        defining = any(word == "function" for word, _ in script.open_control)
+        (self._definitions if defining else script.steps).append(step)
+        self._statements.append(step)
+        if statement[0] == "end" and script.open_control:
+            script.open_control.pop()
+            self._closing &= bool(script.open_control)
+        self._note_names(native, offset)
 
-    def _write_structure(self, target: str, native: Native, offset: int) -> None:
-        scope = next((scope for scope, starts in _SCOPES if target.startswith(starts)), None)
-        if target == "options_.periods":
-            scope = "periods"
-        elif target.endswith("solve_algo") and any(draft.bounds for draft in self._script.model.builder.equations):
-            scope = "commands"  # the algorithm decides whether the bounds hold
-        elif target in _STRUCTURES and not native.text.startswith("global"):
-            scope = "all"
-        if scope:
-            message = f"this MATLAB line changes {target}, and modlang does not run it"
-            self._script.doubt(scope, message, self._script.locate(offset), _ADVICE)
+    def _note_names(self, native: Native, offset: int) -> None:
+        script, statement = self._script, native.statement
+        formulas, names = script.formulas, names_in(statement)
+        script.files_changed |= not _CHANGE_FILES.isdisjoint(names)
+        called = _called(statement)
+        if called == "addpath":
+            self._files.add_path(statement[1])
+        elif called == "set_param_value" and statement[1][2:] and statement[1][2][1:] and not script.open_control:
+            if name := written_text(statement[1][2][1]):
+                script.is_kind(name, offset, "parameter")
+                formulas.native_names.add(name)
+        elif statement[0] == "unknown" or called in _MAKE_VARIABLES:
+            formulas.anything_native = True
+        elif called and called not in PASSIVE | BUILT_IN and called not in formulas.native_names:
+            formulas.anything_native = True
+            if not self._files.is_beside(called) and (meant := _misspelt_keyword(called)):
+                script.slips.append(f"{script.locate(offset)}: this line counts as MATLAB. Did you mean '{meant}'?")
+        formulas.native_names.update(native.writes)
 
-    def _may_change_anything(self, native: Native) -> bool:
-        if self._calls_effectful_file(native):
-            return True
-        if native.name in ("std", "corr") and ".prior" in native.text:
-            return False
-        shows_value = native.name in self._script.formulas.native_names or native.name in self._files
-        is_harmless = native.kind == "other" and not native.writes and (shows_value or native.name in _HARMLESS)
-        return native.opaque and not is_harmless
+    def after_command(self, text: str, steps: list[Step]) -> None:
+        """A statement of Dynare's has given these steps."""
+        script = self._script
+        if not steps:
+            return
+        if any(word == "function" for word, _ in script.open_control):
+            del script.steps[-len(steps) :]
+            self._definitions += [{"statement": ["unknown"], "at": self._definitions[-1]["at"]}]
+            return
+        self._closing |= bool(script.open_control) and any(step["do"] != "plot" for step in steps)
+        gives = set(_LASTING.findall(text))
+        if script.open_control:
+            self._assumed |= gives - script.earlier_options
+        for step in steps if self._assumed else ():
+            step |= {"gives": sorted(gives), "assumes": sorted(self._assumed) if "verify" in step else []}
+        if not script.open_control:
+            self._assumed -= gives
 
-    def _calls_effectful_file(self, native: Native) -> bool:
-        """A .m file beside the model has effects, unless it is a function that touches nothing outside itself."""
-        for name in native.reads:
-            if name in self._files and name not in self._script.formulas.native_names:
-                if self._files[name] is None:
-                    path = self._script.file.with_name(f"{name}.m")
-                    self._script.dependencies.append(path)
-                    text = read_source(path).text
-                    self._files[name] = not _FUNCTION_FILE.match(text) or bool(_ACTS_OUTSIDE.search(text))
-                if self._files[name]:
-                    return True
-        return False
+    def finish(self, program: list[Step], steady_state_file: str | None) -> tuple[list[Step], list[Step]]:
+        """The declarations that the MATLAB of a program needs, and the program."""
+        script, kept = self._script, {id(step) for step in program}
+        trees = [step["statement"] for step in program + self._definitions if "statement" in step]
+        trees += [["ref", steady_state_file]] if steady_state_file else []
+        self._files.gather([*trees, *script.formulas.matlab_trees])
+        script.dependencies += self._files.dependencies
+        self._sum_up(kept | set(map(id, self._definitions)))
+        declarations = [{"do": "matlab_files", "values": {"files": self._files.table, "functions": self._definitions}}]
+        if steady_state_file:
+            declarations.append({"do": "steady_state_file", "values": steady_state_file})
+        return declarations, list(_reading_paths(program))
 
-    @cached_property
-    def _files(self) -> dict[str, bool | None]:
-        """Whether each .m file beside the model has effects; None until it is read."""
-        return dict.fromkeys(path.stem for path in Path(self._script.file).parent.glob("*.m") if path.is_file())
+    def _sum_up(self, kept: set[int]) -> None:
+        script = self._script
+        for step in self._statements:
+            statement, position, is_kept = step["statement"], Position(*step["at"][:3]), id(step) in kept
+            called = _called(statement)
+            writes_structure = statement[0] == "assign" and any(each and each[1] in STRUCTURES for each in statement[1])
+            if is_kept and (called not in PASSIVE or f"{called}.m" in self._files.table):
+                continue
+            if is_kept or writes_structure or statement[0] in ("value", "unknown"):
+                script.skipped_lines.append(position)
+            for name in sorted(filter(_SIMULATORS.match, names_in(statement))):
+                message = f"this MATLAB call of {name} is not run, so its simulation is not the result"
+                script.warnings.append(f"{position}: {message}")
 
 
-def _misspelt_keyword(native: Native) -> str | None:
-    word = re.match(r"\w{3,60}", native.text)
-    if not word or native.writes or word[0].lower() in KEYWORDS:
+def _called(statement: Tree) -> str | None:
+    tree = statement[1] if statement[0] == "value" else []
+    return str(tree[1]) if tree[:1] == ["ref"] and all(access[0] == "(" for access in tree[2:]) else None
+
+
+def _reading_paths(program: list[Step]) -> Iterator[Step]:
+    """A statement of Dynare's can read the paths only once a MATLAB statement has asked for them."""
+    after_set_up = False
+    for step in program:
+        values: Any = step.get("values") if after_set_up else None
+        for field in ("endo_simul", "exo_simul") if values else ():
+            if field in json.dumps(values):
+                yield {"do": "matlab", "statement": ["assign", [None], reference(f"oo_.{field}")]}
+        after_set_up |= step["do"] == "setup"
+        yield step
+
+
+def _misspelt_keyword(word: str) -> str | None:
+    if not 3 <= len(word) <= 60 or word.lower() in KEYWORDS:
         return None
-    return next(iter(get_close_matches(word[0].lower(), KEYWORDS, n=1, cutoff=0.85)), None)
+    return next(iter(get_close_matches(word.lower(), KEYWORDS, n=1, cutoff=0.85)), None)

@@ -58,9 +58,9 @@ class RamseyPolicy:
             value = self._parser.parse(
                 options["planner_discount"], script.locate, base=statement.offset, start="condition"
             )
-            script.assign(_DISCOUNT, script.formulas.formula(value), statement.offset)
+            script.assign(_DISCOUNT, script.formulas.formula(value))
         elif is_new:
-            script.assign(_DISCOUNT, 1.0, statement.offset)
+            script.assign(_DISCOUNT, 1.0)
         self._instruments |= dict.fromkeys(re.findall(r"[^\s(),]+", options.get("instruments", "")), statement.offset)
         if statement.keyword == "ramsey_policy":
             script.skipped["the stochastic simulation of ramsey_policy"] = None

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from modlang.dialects.dynare import data_files, databases, path_blocks, values, versions
 from modlang.dialects.dynare.checks import first_nonlinear, written_lags
@@ -32,18 +32,14 @@ from modlang.syntax.parser import Parser
 from modlang.syntax.source import Source, read_source
 from modlang_runtime.base.errors import InputError, Position
 
+if TYPE_CHECKING:
+    from modlang.dialects.dynare.inlining import Inliner
+    from modlang.dialects.dynare.native import NativeLines
+    from modlang_runtime.equations.description import Step
+
 _OPTIONS_LINE = re.compile(r"\s*(?://|%)\s*--\+\s*options:([^\n]*?)\+--")
 _MAY_DECLARE = re.compile(r"\|[exp]\b|endogenous\s*=")
-_FREE_STEPS = (
-    "control",
-    "forget",
-    "plot",
-    "resid",
-    "moments",
-    "doubt",
-)  # allowed inside MATLAB's control flow
 _SEMISTRUCTURAL = ("expectations", "pac_target")  # rules of the grammar
-_USE_MACROS = "Use @#if or @#for, or drive modlang from Python."
 _DEEPEST_EXPANSION = 20  # of extension commands into one another
 
 
@@ -92,7 +88,8 @@ class _Reader:
         self._closed_forms: list[Statement] = []
         self._semistructural: list[Statement] = []
         self._policy, self._occbin = RamseyPolicy(self._script, self._parser), OccBin(self._script)
-        self._read_native: Callable[[str, int], None] | None = None
+        self._has_matlab = False
+        self.model.lowering.inline = lambda name, arguments: self._inliner.inline(name, arguments)
         blocks: dict[str, Callable[[DynareScript, Any], None]] = {
             "initval": values.initval,
             "endval": values.initval,
@@ -139,12 +136,21 @@ class _Reader:
                     error.hint = self._script.slips[0]
                 raise placed(error, self._locate(chunk.offset)) from error.__cause__
 
-    def _native(self, chunk: Chunk) -> None:
-        if self._read_native is None:
-            from modlang.dialects.dynare.native import NativeLines
+    @cached_property
+    def _matlab(self) -> NativeLines:
+        from modlang.dialects.dynare.native import NativeLines
 
-            self._read_native = NativeLines(self._script, self._run_command).read
-        self._read_native(chunk.text, chunk.offset)
+        return NativeLines(self._script, self._run_command)
+
+    @cached_property
+    def _inliner(self) -> Inliner:
+        from modlang.dialects.dynare.inlining import Inliner
+
+        return Inliner(self.model.builder, self._script.file.parent, self._script.dependencies)
+
+    def _native(self, chunk: Chunk) -> None:
+        self._has_matlab = True
+        self._matlab.read(chunk.text, chunk.offset)
         databases.after_matlab(self._script, chunk.text, chunk.offset)
 
     def _run_command(self, keyword: str, offset: int) -> None:
@@ -168,13 +174,8 @@ class _Reader:
             self._skip(chunk)
         if not script.version.new_statement and (keyword in versions.NEW_KEYWORDS or versions.is_new(statement)):
             script.version.new_statement = f"the {keyword} of line {self._locate(chunk.offset).line}"
-        if script.open_control and keyword != ASSIGNMENT and len(script.steps) > first_step:
-            script.control.readable = False  # the command would see values from the end of the block
-        if script.open_control and any(step["do"] not in _FREE_STEPS for step in script.steps[first_step:]):
-            word, opening = script.open_control[0]
-            message = f"this MATLAB '{word}' stands around the command {keyword}, and modlang does not run it"
-            script.doubt("commands" if keyword == "stoch_simul" else "all", message, opening, _USE_MACROS)
-            script.steps.insert(first_step, script.steps.pop())
+        if self._has_matlab:
+            self._matlab.after_command(chunk.text, script.steps[first_step:])
         script.end_statement(first_step)
 
     def _skip(self, chunk: Chunk) -> None:
@@ -223,7 +224,7 @@ class _Reader:
             script.emit("expectations", values=recipes)
         if self._closed_forms:
             script.emit("steady_state_model", values=values.closed_form(script, self._closed_forms))
-        self._look_for_steady_state_file()
+        program = self._with_matlab(program)
         dependencies = [*self._source.dependencies, *script.dependencies]
         warnings = [*self._source.messages, *script.slips, *script.warnings, *script.summary()]
         return Reading(model, script.steps + program, dependencies, warnings)
@@ -249,10 +250,14 @@ class _Reader:
             message = "the model is declared linear, but this equation is not; modlang solves it as it is written"
             self._script.warnings.append(f"{draft.position}: {message}")
 
-    def _look_for_steady_state_file(self) -> None:
-        path = self._script.file.with_name(f"{self._script.file.stem}_steadystate.m")
-        self._script.dependencies.append(path)
-        if os.path.isfile(path):
-            message = "Dynare would take the steady state, and perhaps parameters, from this MATLAB file"
-            hint = "Write its formulas in a steady_state_model block, and then remove or rename the file."
-            self._script.doubt("all", message, Position(str(path)), hint)
+    def _with_matlab(self, program: list[Step]) -> list[Step]:
+        """The program, after the declarations of its MATLAB files, if it has any use for MATLAB."""
+        script = self._script
+        path = script.file.with_name(f"{script.file.stem}_steadystate.m")
+        script.dependencies.append(path)
+        steady_state_file = path.stem if os.path.isfile(path) else None
+        if not (self._has_matlab or steady_state_file or script.formulas.matlab_trees):
+            return program
+        declarations, program = self._matlab.finish(program, steady_state_file)
+        script.steps[:0] = declarations
+        return program

@@ -54,7 +54,7 @@ class Scanner:
 
     def _end(self, keyword: str, start: int) -> int:
         if keyword == NATIVE:
-            from modlang.syntax.matlab.statements import native_end
+            from modlang_runtime.inputs.matlab.syntax.statements import native_end
 
             return native_end(self._text, start)
         end = self._statement_end(start)

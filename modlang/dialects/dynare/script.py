@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from modlang.dialects.dynare.control import ControlBlock
 from modlang.dialects.dynare.model_blocks import DynareModel
 from modlang.dialects.dynare.versions import Version
 from modlang.model.builder import Kind, brief, placed
@@ -36,7 +35,7 @@ class DynareScript:
         self.skipped_lines: list[Position] = []  # of MATLAB
         self.slips: list[str] = []  # notes on MATLAB that looks like a misspelt statement
         self.open_control: list[tuple[str, Position]] = []  # MATLAB's loops and conditions around this point
-        self.control = ControlBlock()  # the outermost of them
+        self.earlier_options: set[str] = set()  # those of `options` that were given outside all of them
         self.files_changed = False  # whether skipped MATLAB may have written a file, or left the folder
         self._uses: dict[tuple[str, tuple[Kind, ...]], int] = {}  # where each name was first needed as these kinds
         self._after_last_statement = 0  # where the steps of trailing MATLAB start
@@ -48,39 +47,20 @@ class DynareScript:
         self.steps.append({"do": kind, **fields})
 
     def end_statement(self, first_step: int) -> None:
+        if not self.open_control:
+            self.earlier_options = set(self.options)
         if any(step["do"] != "plot" for step in self.steps[first_step:]):
             self._after_last_statement = len(self.steps)
 
     def doubt(self, scope: str, message: str, position: Position, hint: str = "") -> None:
         self.emit("doubt", scope=scope, message=message, hint=hint, at=list(brief(position)))
 
-    def assign(self, name: str, formula: Any, offset: int) -> None:
+    def assign(self, name: str, formula: Any) -> None:
         self.formulas.native_names.add(name)
-        if self.open_control:
-            self.under_control({"do": "parameters", "values": [[name, formula]]}, [], [name], offset)
-        elif self.steps and self.steps[-1]["do"] == "parameters":
+        if self.steps and self.steps[-1]["do"] == "parameters":
             self.steps[-1]["values"].append([name, formula])
         else:
             self.emit("parameters", values=[[name, formula]])
-
-    def forget(self, names: list[str], parameters: list[str], offset: int) -> None:
-        reason = "this line, which sets it, is MATLAB that modlang does not run"
-        step = {"do": "forget", "names": names, "parameters": parameters, "message": reason, "at": self.at(offset)}
-        if self.open_control:
-            self.under_control(step, names, parameters, offset)
-        else:
-            self.steps.append(step)
-
-    def under_control(self, step: Step | None, names: list[str], parameters: list[str], offset: int) -> None:
-        """Put a step into the open loop or condition. If that cannot be run, what the step sets becomes unknown."""
-        if not self.control.emitted:
-            self.steps.append(self.control.step)
-            self.control.emitted = True
-        if step:
-            self.control.add(step)
-        word, opening = self.open_control[0]
-        reason = f"it is set inside the MATLAB '{word}' of line {opening.line}, which modlang cannot run"
-        self.emit("forget", names=names, parameters=parameters, message=reason, fallback=True, at=self.at(offset))
 
     def series(self) -> list[str]:
         """The variables declared so far, without the trends."""
@@ -119,10 +99,11 @@ class DynareScript:
         self.warnings.append(f"{self.locate(offset)}: {message}")
 
     def program(self) -> list[Step]:
-        """The steps, without the MATLAB that only works on the last result."""
+        """The steps, without the MATLAB that only works on the last result. The block around that stays whole."""
         head, tail = self.steps[: self._after_last_statement], self.steps[self._after_last_statement :]
         if head and head[-1]["do"] in _LAST_RESULTS:
-            tail = [step for step in tail if step["do"] == "plot"]
+            closed = max((place + 1 for place, step in enumerate(tail) if step.get("closes")), default=0)
+            tail = tail[:closed] + [step for step in tail[closed:] if step["do"] == "plot"]
         return head + tail
 
     def summary(self) -> list[str]:

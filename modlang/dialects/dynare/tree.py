@@ -53,6 +53,7 @@ class Several(NamedTuple):
     """An assignment to several names: [a, b] = f(...)"""
 
     names: list[str]
+    value: Expression
     offset: int
 
 
@@ -153,7 +154,7 @@ class DynareBuilder(ExpressionBuilder):
         return Assignment(name.value, period, operator, value, self.offset(name))
 
     def several(self, children: list[Any]) -> Several:
-        return Several([name.value for name in children[:-1]], self.offset(children[0]))
+        return Several([name.value for name in children[:-1]], children[-1], self.offset(children[0]))
 
     def span(self, children: list[Any]) -> Span:
         first, last = (self.number([token or children[0]]).value for token in children)

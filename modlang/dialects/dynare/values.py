@@ -67,7 +67,7 @@ def parameter(script: DynareScript, entry: Assignment) -> None:
     if script.model.builder.kinds[entry.name] != "parameter":
         hint = "Variables get their values in an initval block."
         raise InputError(f"'{entry.name}' is not a parameter, so it cannot be assigned here", hint=hint)
-    script.assign(entry.name, script.formulas.formula(_value(entry)), entry.offset)
+    script.assign(entry.name, script.formulas.formula(_value(entry)))
 
 
 def initval(script: DynareScript, statement: Statement) -> None:
@@ -121,11 +121,7 @@ def closed_form(script: DynareScript, statements: list[Statement]) -> list[list[
     for statement in statements:
         for entry in statement.entries:
             if isinstance(entry, Several):
-                unknown: Any = {
-                    "tape": [["matlab", ["name", "a function with several results"]]],
-                    "at": script.at(entry.offset),
-                }
-                assigned: list[list[Any]] = [[name, unknown] for name in entry.names]
+                assigned = script.formulas.results(entry.names, entry.value)
             else:
                 _assignments(script, statement._replace(entries=[entry]))
                 assigned = [[entry.name, script.formulas.formula(_value(entry))]]

@@ -108,7 +108,8 @@ def _solves_once(compiled: CompiledModel) -> bool:
     steps = [
         step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin", "doubt")
     ]
-    return len(steps) == 1 and is_one_solve(steps[0])
+    steered = any(step.get("steers") for step in compiled.description.program)  # by MATLAB, in ways known only in a run
+    return not steered and len(steps) == 1 and is_one_solve(steps[0])
 
 
 def _loaded(compiled: CompiledModel, scenario: Scenario, rows: Rows) -> tuple[Scenario, Tables]:

@@ -44,16 +44,14 @@ def read_call(script: DynareScript, text: str, offset: int) -> bool:
     step: dict[str, Any] = {"do": "weights", "operator": operator, "action": action, "at": script.at(offset)}
     if action != "trend":
         named = _NAME.fullmatch(arguments)
-        step |= {"name": named and named[1], "certain": bool(named) and not script.open_control}
+        step |= {"name": named and named[1], "certain": bool(named)}
     elif (trend := _TREND.fullmatch(arguments)) and not script.open_control:
         step |= {"name": trend[1], "certain": True, "series": trend[2], "grows": trend[3] == "true"}
     else:
         hint = "Write it outside loops and conditions, as pac.bgp.set('model', 'equation', 'variable', true)."
         script.doubt("all", "this call of pac.bgp.set cannot be read", script.locate(offset), hint)
         return True
-    # Before its loop or condition, so that the run notices if that changes a parameter of the weights.
-    places = [index for index, each in enumerate(script.steps) if script.open_control and each is script.control.step]
-    script.steps.insert(places[0] if places else len(script.steps), step)
+    script.steps.append(step)
     return result in (None, "M_")
 
 

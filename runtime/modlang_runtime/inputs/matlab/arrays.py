@@ -1,4 +1,4 @@
-"""MATLAB's arrays: two dimensions, columns first, counted from 1, and real."""
+"""MATLAB's arrays: two dimensions, columns first, and counted from 1."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from modlang_runtime.base.arrays import Indices
 from modlang_runtime.base.errors import InputError
 
-Matrix = NDArray[Any]  # two-dimensional, of floats or booleans
+Matrix = NDArray[Any]  # two-dimensional, of floats or booleans; complex only where it stems from `roots` or `eig`
 Subscript = Matrix | None  # None is a lone colon
 
 MAX_ELEMENTS = 10_000_000
@@ -23,7 +23,9 @@ def check_size(*shape: float) -> None:
 
 def as_matrix(value: Any) -> Matrix:
     array = np.asarray(value)
-    if array.dtype != bool:
+    if array.dtype == complex:
+        array = array if array.imag.any() else array.real
+    elif array.dtype != bool:
         array = array.astype(float, copy=False)
     return array if array.ndim == 2 else array.reshape(-1, 1)
 
@@ -35,6 +37,8 @@ def size_text(matrix: Matrix) -> str:
 def scalar(matrix: Matrix) -> float:
     if matrix.size != 1:
         raise InputError(f"one number is needed where there is a {size_text(matrix)} array")
+    if matrix.dtype == complex:
+        raise InputError("a real number is needed where there is a complex one")
     return float(matrix.item())
 
 
@@ -72,6 +76,8 @@ def join(parts: Sequence[Matrix], axis: int) -> Matrix:
 def _places(subscript: Subscript, length: int, limit: int) -> Indices:
     if subscript is None:
         return np.arange(length)
+    if subscript.size == 1 and subscript.dtype == float and 1 <= (only := subscript.item()) <= limit and not only % 1:
+        return np.array([int(only) - 1])
     flat = subscript.ravel(order="F")
     numbers = np.flatnonzero(flat) + 1 if flat.dtype == bool else flat
     wrong = numbers[(numbers != np.floor(numbers)) | (numbers < 1) | (numbers > limit)]

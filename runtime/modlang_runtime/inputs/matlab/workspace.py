@@ -1,23 +1,47 @@
-"""The MATLAB variables of a model file."""
+"""The MATLAB variables of a model file, and those of a running function."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from copy import copy
 from typing import Any
 
 from modlang_runtime.base.errors import InputError, Position
 
+STRUCTURES = frozenset(["M_", "oo_", "options_", "ys0_", "ex0_"])  # Dynare's own global variables
+
+
+class Frame:
+    def __init__(self, code: Any = None, variables: dict[str, Any] | None = None) -> None:
+        self.code = code  # the file whose local functions can be called
+        self.variables = variables or {}
+        self.globals: dict[str, str] = {}  # for each global or persistent name, its key in `MatlabWorkspace.globals`
+        self.function: Any = None
+        self.outer: Frame | None = None  # the frame of the function that this one is nested in
+        self.shared: Container[str] = ()  # the names that belong to that frame
+        self.counts: dict[str, int] = {}  # nargin and nargout
+        self.incomplete: InputError | None = None  # why it may lack variables
+
 
 class MatlabWorkspace:
-    """A file's MATLAB variables. A field such as `par.alpha` is one of its own, which goes when `par` is replaced."""
+    """All that MATLAB code leaves for later code."""
 
     def __init__(self) -> None:
-        self._by_root: dict[str, dict[str, Any]] = {}
+        self.base = Frame()
+        self.base.globals = {name: name for name in STRUCTURES}
+        self.globals: dict[str, Any] = {}
+        self.saved: dict[str, Any] = {}  # by file name: what `save` would have written, or why that is unknown
+        self.files_changed = False  # whether code that was passed over may have written any file, or left the folder
 
     def set(self, name: str, value: Any) -> None:
-        """`value` may be an InputError, which says why the value is unknown and is raised by `get`."""
-        root = name.partition(".")[0]
-        if name == root:
-            self._by_root[root] = {}
-        self._by_root.setdefault(root, {})[name] = value
+        """`value` may be an InputError, which says why the value is unknown. A name may be dotted."""
+        root, *fields = name.split(".")
+        variables = self.globals if root in self.base.globals else self.base.variables
+        if fields:
+            from modlang_runtime.inputs.matlab.values import with_field, wrap
+
+            value = with_field(variables.get(root), fields, wrap(value))
+        variables[root] = value
 
     def compute(self, name: str, value: Callable[[], Any], position: Position | None) -> None:
         """Set a variable to what `value` returns, or to the reason why it fails."""
@@ -26,12 +50,9 @@ class MatlabWorkspace:
         except InputError as error:
             self.set(name, InputError(error.message, error.position or position, error.hint))
 
-    def get(self, name: str) -> Any:
-        root = name.partition(".")[0]
-        fields = self._by_root.get(root, {})
-        for value in fields.get(name), fields.get(root):
-            if isinstance(value, InputError):
-                raise value
-            if value is not None:
-                return fields.get(name)
-        return None
+    def copy(self) -> MatlabWorkspace:
+        other = copy(self)
+        other.base = copy(self.base)
+        other.base.variables, other.base.globals = dict(self.base.variables), dict(self.base.globals)
+        other.globals, other.saved = dict(self.globals), dict(self.saved)
+        return other

@@ -22,7 +22,13 @@ _RESIDUALS_SHOWN = 10
 
 
 def apply_closed_form(state: ProgramState) -> bool:
-    """Evaluate steady_state_model into the current values, and tell whether the file has one."""
+    """Evaluate NAME_steadystate.m, or else steady_state_model, into the current values. Tell whether there is one."""
+    if "steady_state_file" in state.declared:
+        from modlang_runtime.inputs.program.steady_file import evaluate_steady_state_file
+
+        evaluate_steady_state_file(state)
+        fill_auxiliary(state, state.current[:, None])
+        return True
     assignments = state.declared.get("steady_state_model")
     if assignments is None:
         return False

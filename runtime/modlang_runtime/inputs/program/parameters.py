@@ -33,16 +33,21 @@ def require_parameters(state: ProgramState) -> None:
         position = _first_use(state.description, missing[0], names[0])
         if slip := _matlab_assignment(state.description, names[0]):
             hint += f"\n{slip}"
-        elif position and position.file.endswith((".mod", ".dyn")) and "steady_state_model" not in state.declared:
-            hint += (
-                f"\nIf {state.description.name}_steadystate.m used to set it, write its formulas in steady_state_model."
-            )
+        elif position and position.file.endswith((".mod", ".dyn")) and not _has_closed_form(state):
+            hint += f"\nIf {state.description.name}_steadystate.m sets it, put that file beside the model."
         raise InputError(f"the parameter '{names[0]}' has no value", position, hint)
+
+
+def _has_closed_form(state: ProgramState) -> bool:
+    return "steady_state_model" in state.declared or "steady_state_file" in state.declared
 
 
 def _matlab_assignment(description: Description, name: str) -> str:
     """A line that looks as if it set the parameter, and sets a MATLAB variable."""
     places = {step["name"]: Position(*step["at"]) for step in description.program if step["do"] == "native"}
+    for step in description.program:
+        if step["do"] == "matlab" and step["statement"][0] == "assign":
+            places |= {target[1]: Position(*step["at"]) for target in step["statement"][1] if target}
     if name in places:
         return f"At {places[name]} it is set as MATLAB: before its declaration, or after MATLAB on the same line."
     for other in get_close_matches(name, places.keys() - set(description.symbols.parameters), n=1, cutoff=0.75):

@@ -36,12 +36,14 @@ def run_program(
     compiled: CompiledModel, overrides: Overrides, settings: Settings, statistics: Statistics
 ) -> Simulation:
     """The file's last simulation. `overrides` are parameter values that replace the file's assignments."""
-    program = compiled.description.program
+    program = straight_program(compiled, overrides, settings)
     simulations = _places(program, _SIMULATIONS)
     if not simulations:
         hint = "Give --periods or --data to simulate its model, or use `modlang steady`."
         if _places(program, ["setup"]):
             hint = "Put perfect_foresight_solver after the set-up."
+        if _places(compiled.description.program, _SIMULATIONS):
+            hint = "Its MATLAB reaches none: a condition passes it by, or a return comes first."
         raise InputError(f"the model file '{compiled.description.name}' has no simulation command", hint=hint)
     state, last = ProgramState(compiled, overrides, statistics), simulations[-1]
     setup = max(_places(program[:last], ["setup"]), default=0)
@@ -59,7 +61,7 @@ def run_program(
 
 def steady_program(compiled: CompiledModel, overrides: Overrides, statistics: Statistics) -> tuple[Floats, Floats]:
     """The values per series and the parameters at the first steady, check or stoch_simul, or at the file's end."""
-    program = compiled.description.program
+    program = straight_program(compiled, overrides, until=_STEADY_POINTS)
     stop = min(_places(program, _STEADY_POINTS), default=len(program))
     state = ProgramState(compiled, overrides, statistics)
     for step in program[:stop]:
@@ -78,7 +80,9 @@ def file_parameters(
     compiled: CompiledModel, overrides: Overrides, statistics: Statistics, *, complete: bool = True
 ) -> Floats:
     """The parameters of the file's last simulation, or at its end. Unless `complete`, some may be NaN."""
-    state = _run_cheaply(compiled, overrides, statistics, _before_last_simulation(compiled.description.program))
+    state = _run_cheaply(
+        compiled, overrides, statistics, _before_last_simulation(straight_program(compiled, overrides))
+    )
     state.require_certainty("all")
     if complete:
         require_parameters(state)
@@ -98,7 +102,7 @@ def file_problem(
 
     If the set-up has dates, and `start` is of their frequency, the shocks' dates count from there.
     """
-    program = compiled.description.program
+    program = straight_program(compiled, overrides)
     steps = _before_last_simulation(program)
     setup = max(_places(steps, ["setup"]), default=None)
     state = ProgramState(compiled, overrides, statistics)
@@ -145,9 +149,9 @@ def is_one_solve(step: Step) -> bool:
 
 def file_covariance(compiled: CompiledModel, overrides: Overrides) -> Floats:
     """The covariance matrix of the exogenous series, from the stderr, var and corr entries of `shocks`."""
-    program = compiled.description.program
+    program = straight_program(compiled, overrides, until=())
     steps = program[: max(_places(program, ["moments"]), default=-1) + 1]
-    doubts = [step for step in program if step["do"] == "doubt" and step["scope"] == "covariance"]
+    doubts = [step for step in program if step.get("scope") == "covariance"]
     return _covariance(_run_cheaply(compiled, overrides, Statistics(), steps + doubts))
 
 
@@ -161,17 +165,41 @@ def refuse_occbin(description: Description) -> None:
 
 def has_steady_state(description: Description) -> bool:
     """Whether the file says that its model has one."""
-    return bool(_places(description.program, [*_STEADY_POINTS, "steady_state_model"]))
+    return bool(_places(description.program, [*_STEADY_POINTS, "steady_state_model", "steady_state_file"]))
 
 
 def unassigned_parameters(description: Description) -> list[str]:
     """The parameters that an equation reads and that no statement assigns. This runs nothing."""
+    if any(step["do"] == "steady_state_file" or _may_set_parameters(step) for step in description.program):
+        return []
     assigning = ("parameters", "steady_state_model", "homotopy")
     assigned = {entry[0] for step in description.program if step["do"] in assigning for entry in step["values"]}
     assigned.update(name for step in description.program if step.get("fallback") for name in step["parameters"])
     assigned |= weight_names(description)
     names = [description.symbols.parameters[index] for index in read_parameters(description)]
     return [name for name in names if name not in assigned]
+
+
+def _may_set_parameters(step: Step) -> bool:
+    return step["do"] in ("matlab", "matlab_files") and any(word in str(step) for word in ("set_param_value", "params"))
+
+
+def straight_program(
+    compiled: CompiledModel, overrides: Overrides, settings: Settings | None = None, until: Sequence[str] | None = None
+) -> list[Step]:
+    """The program, with its MATLAB run (see `unrolling`)."""
+    program = compiled.description.program
+    if not _places(program, ["matlab"]):
+        return program
+    from modlang_runtime.inputs.program.unrolling import Runner, unroll
+
+    runner = Runner(
+        lambda: ProgramState(compiled, overrides, Statistics()),
+        _execute,
+        lambda state, step: _simulate(state, step, settings or Settings()),
+        _SIMULATIONS,
+    )
+    return unroll(program, runner, until)
 
 
 def _places(program: Sequence[Step], kinds: Iterable[str]) -> list[int]:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,9 @@ from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.matlab.workspace import MatlabWorkspace
 from modlang_runtime.operations import OPERATIONS
+
+if TYPE_CHECKING:
+    from modlang_runtime.inputs.matlab.interpreter import Interpreter
 
 Formula = float | dict[str, Any]
 
@@ -109,6 +111,7 @@ class ProgramState:
         self.news: list[Shock] = []  # the part of that problem that comes as a surprise
         self.declared: dict[str, Any] = {}  # the values of the declarations, and of homotopy
         self.workspace = MatlabWorkspace()
+        self.matlab: Interpreter | None = None  # see `interpreter`
         self.control_ran, self.control_fault = False, ""  # of the last MATLAB loop or condition
         self.faults: dict[str, InputError] = {}
         self.doubts: dict[str, InputError] = {}  # by scope (see `steps`)
@@ -165,18 +168,29 @@ class ProgramState:
             raise InputError("the vectors in this expression differ in length", position_of(formula)) from None
         return np.asarray(value, dtype=float).ravel(order="F")
 
-    def _leaf(self, leaf: tape.Node, temporaries: Mapping[str, float]) -> Any:
-        def lookup(name: str) -> Any:
-            value = self._declared_value(name, temporaries)
-            return self.native(name) if value is None else value
+    def interpreter(self) -> Interpreter:
+        """It is loaded only for a file that has MATLAB."""
+        if self.matlab is None:
+            from modlang_runtime.inputs.matlab.interpreter import Interpreter
+            from modlang_runtime.inputs.program.structures import Structures
 
+            self.matlab = Interpreter(self.workspace, Structures(self))
+        return self.matlab
+
+    def use_workspace(self, workspace: MatlabWorkspace) -> None:
+        self.workspace = workspace
+        if self.matlab:
+            self.matlab.workspace, self.matlab.frames = workspace, [workspace.base]
+
+    def _leaf(self, leaf: tape.Node, temporaries: Mapping[str, float]) -> Any:
         if leaf[0] == "name" and (value := self._declared_value(leaf[1], temporaries)) is not None:
             return value
-        from modlang_runtime.inputs.matlab.evaluator import evaluate
-
         tree = ["name", leaf[1]] if leaf[0] == "name" else leaf[1]
-        matrix = evaluate(tree, self.native if leaf[0] == "native" else lookup).astype(float)
-        return matrix.item() if matrix.size == 1 else matrix
+        declared = None if leaf[0] == "native" else lambda name: self._declared_value(name, temporaries)
+        matrix = self.interpreter().evaluate(tree, declared)
+        if getattr(matrix, "dtype", None) not in (float, bool):
+            raise InputError("real numbers are needed here, and this MATLAB value is of another kind")
+        return float(matrix.item()) if matrix.size == 1 else matrix.astype(float)
 
     def _declared_value(self, name: str, temporaries: Mapping[str, float]) -> float | None:
         if name in temporaries:
@@ -187,44 +201,14 @@ class ProgramState:
                 raise InputError(f"the parameter '{name}' has no value yet")
         elif name in self.symbols.row:
             row = self.symbols.row[name]
-            value = (self._solved() if row < len(self.symbols.endogenous) else self.current)[row]
+            value = (self.solved() if row < len(self.symbols.endogenous) else self.current)[row]
         else:
             return None
         if math.isnan(value) and name in self.faults:
             raise self.faults[name]
         return value
 
-    def _solved(self) -> Floats:
+    def solved(self) -> Floats:
         if self.stale:
             raise SteadyStateNeeded
         return self.current
-
-    def native(self, name: str) -> Any:
-        """The value of a MATLAB variable, or None. A few fields of Dynare's own structures can be read.
-
-        `M_.params.beta` is that parameter, and `M_.endo_names.k*` marks the names that fit the pattern.
-        """
-        symbols = self.symbols
-        if name.startswith("M_.params.") and name[10:] in symbols.parameter_index:
-            return self._declared_value(name[10:], {})
-        lists = {"M_.endo_names": symbols.declared, "M_.exo_names": symbols.exogenous}
-        root, _, pattern = name.rpartition(".")
-        if names := (lists | {"M_.param_names": symbols.parameters}).get(root):
-            return np.array([fnmatchcase(each, pattern) for each in names])
-        match name:
-            case "oo_.steady_state":
-                return self._solved()[: len(symbols.declared)].copy()
-            case "oo_.exo_steady_state":
-                return self.current[len(symbols.endogenous) :].copy()
-            case "M_.params":
-                return self.parameters.copy()
-            case "M_.param_nbr":
-                return len(symbols.parameters)
-            case "M_.exo_nbr":
-                return len(symbols.exogenous)
-            case "M_.orig_endo_nbr":
-                return len(symbols.declared)
-            case "options_.periods":
-                self.require_certainty("periods")
-                return self.periods
-        return self.workspace.get(name)

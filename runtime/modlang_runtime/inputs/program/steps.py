@@ -20,11 +20,16 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     moments                         overwrite, values: [[kind, name, name, formula], ...]
     homotopy                        values: [[name, formula or null, formula], ...], from_initval
     periods                         value
+    matlab                          statement, at: one flat statement of MATLAB (see `unrolling`), which turns
+                                    into steps of the kind effect. Those are never stored
+    matlab_files                    values: {files, functions}, a declaration of the files that MATLAB may read,
+                                    and of the statements of the functions that the model file defines
+    steady_state_file               values: the name of that function, a declaration
     native                          name, tree, at: an assignment to a MATLAB variable
     load                            values: [[name, rows or null], ...], at: MATLAB variables from a file
     forget                          names, parameters, message, at: values that a skipped line changes; with
                                     fallback, only if the last control step could not be run
-    control                         block, or null if it cannot be read: a loop or condition (see `control`)
+    control                         block, or null if it cannot be read: a loop or condition around steps
     copy_parameter                  number, at: that parameter takes the value of its MATLAB namesake
     doubt                           scope, message, hint, at: no result in the scope can be trusted from here on
     steady                          verify, homotopy_steps, bounded, at
@@ -41,6 +46,8 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     plot                            names
 
 A date is an ordinal and a frequency, as in `Period`: a pair, or a period with frequency or learnt_frequency.
+
+Only modules of earlier releases hold native, load, forget, control and copy_parameter.
 
 The scopes are "all", "commands" (the file's own results), "simulation" (until the next set-up), "covariance",
 "extended_path", "occbin", and the internal "shocks" and "periods".
@@ -235,18 +242,18 @@ def _seed(state: ProgramState, step: Step) -> None:
 
 
 def _native(state: ProgramState, step: Step) -> None:
-    from modlang_runtime.inputs.matlab.evaluator import evaluate
-
-    state.workspace.compute(step["name"], lambda: evaluate(step["tree"], state.native), position_of(step))
+    state.workspace.compute(step["name"], lambda: state.interpreter().evaluate(step["tree"]), position_of(step))
 
 
 def _control(state: ProgramState, step: Step) -> None:
-    from modlang_runtime.inputs.program.control import Control
+    from modlang_runtime.inputs.matlab.syntax.blocks import from_control_step
 
     state.control_ran, state.control_fault = False, ""
     if step["block"] is not None:
+        interpreter = state.interpreter()
+        interpreter.host.execute = lambda inner: SETTERS[inner["do"]](state, inner)
         try:
-            Control(state, lambda inner: SETTERS[inner["do"]](state, inner)).run(step["block"])
+            interpreter.run_strictly(from_control_step(step["block"]))
             state.control_ran = True
         except InputError as error:
             state.control_fault = f": {error.message}"
@@ -324,6 +331,9 @@ SETTERS: dict[str, Callable[[ProgramState, Step], None]] = {
     "seed": _seed,
     "homotopy": _homotopy,
     "periods": _periods,
+    "matlab_files": _declare,
+    "steady_state_file": _declare,
+    "effect": lambda state, step: step["apply"](state),
     "native": _native,
     "control": _control,
     "copy_parameter": _copy_parameter,

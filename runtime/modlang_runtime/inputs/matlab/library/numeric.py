@@ -1,4 +1,4 @@
-"""The MATLAB operators and functions that native lines may use."""
+"""MATLAB's operators, and its functions of matrices."""
 
 import math
 from collections.abc import Callable
@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.arrays import Matrix, check_size, join, scalar, size_text, whole
+from modlang_runtime.inputs.matlab.arrays import Matrix, check_size, scalar, size_text, whole
 from modlang_runtime.operations import OPERATIONS
 
 Function = Callable[..., Any]
 
 _MAX_MATRIX_ORDER = 1000
+_ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
 
 
 def _elementwise(function: Function) -> Function:
@@ -21,6 +22,8 @@ def _elementwise(function: Function) -> Function:
         if any(a != b and 1 not in (a, b) for a, b in zip(left.shape, right.shape, strict=True)):
             raise InputError(f"arrays of sizes {size_text(left)} and {size_text(right)} do not match")
         check_size(*np.broadcast_shapes(left.shape, right.shape))
+        if function in _ORDERINGS:
+            left, right = left.real, right.real
         return function(left * 1.0, right * 1.0)
 
     return apply
@@ -54,7 +57,14 @@ def _times(left: Matrix, right: Matrix) -> Matrix:
 
 
 def _left_divide(left: Matrix, right: Matrix) -> Matrix:
-    return right * 1.0 / left if left.size == 1 else np.linalg.solve(_square(left), right)
+    if left.size == 1:
+        return right * 1.0 / left
+    if len(left) > left.shape[1] and np.isfinite(left).all():
+        check_size(left.shape[1], right.shape[1])
+        fitted, _, rank, _ = np.linalg.lstsq(left * 1.0, right * 1.0, rcond=None)
+        if rank == left.shape[1]:
+            return fitted
+    return np.linalg.solve(_square(left), right)
 
 
 def _power(base: Matrix, exponent: Matrix) -> Matrix:
@@ -88,7 +98,7 @@ OPERATORS: dict[str, Function] = {symbol: _elementwise(function) for symbol, fun
 }
 
 
-def _shape(*sizes: Matrix) -> tuple[int, int]:
+def shape_of(*sizes: Matrix) -> tuple[int, int]:
     """The size that the arguments of `zeros` ask for."""
     lengths = [max(whole(length), 0) for size in sizes for length in size.reshape(-1, 1)[:3]] or [1]
     if len(lengths) > 2:
@@ -98,10 +108,10 @@ def _shape(*sizes: Matrix) -> tuple[int, int]:
 
 
 def _filled(value: float | bool, *sizes: Matrix) -> Matrix:
-    return np.full(_shape(*sizes), value)
+    return np.full(shape_of(*sizes), value)
 
 
-def _axis(matrix: Matrix, dimension: Matrix | None) -> int:
+def axis_of(matrix: Matrix, dimension: Matrix | None) -> int:
     if dimension is None:
         return int(matrix.shape[0] == 1)
     if whole(dimension) not in (1, 2):
@@ -110,7 +120,7 @@ def _axis(matrix: Matrix, dimension: Matrix | None) -> int:
 
 
 def _along(function: Function, matrix: Matrix, dimension: Matrix | None = None) -> Matrix:
-    return function(matrix * 1.0, axis=_axis(matrix, dimension))
+    return function(matrix * 1.0, axis=axis_of(matrix, dimension))
 
 
 def _reduce(function: Function, matrix: Matrix, dimension: Matrix | None = None) -> Matrix:
@@ -131,16 +141,16 @@ def _linspace(first: Matrix, last: Matrix, count: Matrix | None = None) -> Matri
     return np.linspace(scalar(last if length == 1 else first), scalar(last), length).reshape(1, -1)
 
 
-def _repmat(matrix: Matrix, first: Matrix, *rest: Matrix) -> Matrix:
-    copies = _shape(first, *rest)
+def repmat(matrix: Matrix, first: Matrix, *rest: Matrix) -> Matrix:
+    copies = shape_of(first, *rest)
     check_size(*copies, *matrix.shape)
     return np.tile(matrix, copies)
 
 
-def _reshape(matrix: Matrix, *sizes: Matrix) -> Matrix:
+def reshape(matrix: Matrix, *sizes: Matrix) -> Matrix:
     if len(sizes) == 2 and 0 in (sizes[0].size, sizes[1].size):
         return matrix.reshape([whole(size) if size.size else -1 for size in sizes], order="F")
-    return matrix.reshape(_shape(*sizes), order="F")
+    return matrix.reshape(shape_of(*sizes), order="F")
 
 
 def _kron(left: Matrix, right: Matrix) -> Matrix:
@@ -148,11 +158,12 @@ def _kron(left: Matrix, right: Matrix) -> Matrix:
     return np.kron(left * 1.0, right)
 
 
-def _diag(matrix: Matrix) -> Matrix:
+def _diag(matrix: Matrix, offset: Matrix | None = None) -> Matrix:
+    shift = 0 if offset is None else whole(offset)
     if 1 not in matrix.shape:
-        return np.diag(matrix)
-    check_size(matrix.size, matrix.size)
-    return np.diag(matrix.ravel())
+        return np.diag(matrix, shift)
+    check_size(matrix.size + abs(shift), matrix.size + abs(shift))
+    return np.diag(matrix.ravel(), shift)
 
 
 def _remainder(function: Function, left: Matrix, right: Matrix) -> Matrix:
@@ -192,17 +203,64 @@ def _nthroot(x: Matrix, degree: Matrix) -> Matrix:
     return np.where(degree % 2 == 1, np.sign(x) * np.abs(x) ** (1 / degree), x ** (1 / degree))
 
 
-def _norm(x: Matrix) -> Any:
-    return np.linalg.norm(x.ravel() * 1.0 if 1 in x.shape else _square(x), 2)
+def _norm(x: Matrix, order: Matrix | None = None) -> Any:
+    return np.linalg.norm(x.ravel() * 1.0 if 1 in x.shape else _square(x), 2 if order is None else scalar(order))
+
+
+def _vector(x: Matrix) -> Matrix:
+    if min(x.shape) > 1:
+        raise InputError(f"a vector is needed, not a {size_text(x)} array")
+    return x.ravel() * 1.0
+
+
+def _roots(coefficients: Matrix) -> Matrix:
+    if coefficients.size > _MAX_MATRIX_ORDER:
+        raise InputError(f"a polynomial has at most {_MAX_MATRIX_ORDER} coefficients")
+    return np.roots(_vector(coefficients))
+
+
+def _eig(x: Matrix) -> Matrix:
+    """Both MATLAB and NumPy take the order from LAPACK, which sorts only for a symmetric matrix."""
+    return np.linalg.eigvalsh(_square(x)) if np.array_equal(x, x.T) else np.linalg.eigvals(_square(x))
+
+
+def _polyval(coefficients: Matrix, x: Matrix) -> Matrix:
+    check_size(coefficients.size, x.size)
+    return np.polyval(_vector(coefficients), x * 1.0)
+
+
+def _interp1(x: Matrix, y: Matrix, at: Matrix) -> Matrix:
+    order = np.argsort(_vector(x))
+    if x.size != y.size:
+        raise ValueError
+    return np.interp(at * 1.0, _vector(x)[order], _vector(y)[order], math.nan, math.nan)
+
+
+def _round(x: Matrix, digits: Matrix | None = None) -> Matrix:
+    scale = 10.0 ** (0 if digits is None else whole(digits))
+    return OPERATIONS["round"](x * scale) / scale
+
+
+def _variance(x: Matrix, axis: int, keepdims: bool) -> Matrix:
+    squares = (x - x.sum(axis, keepdims=True) / x.shape[axis]) ** 2
+    return squares.sum(axis, keepdims=keepdims) / max(x.shape[axis] - 1, min(x.shape[axis], 1))
+
+
+def _median(x: Matrix, axis: int, keepdims: bool) -> Matrix:
+    if not x.size:
+        raise ValueError
+    return np.median(x, axis, keepdims=keepdims)
+
+
+def _sparse(first: Matrix, columns: Matrix | None = None) -> Matrix:
+    return first if columns is None else _filled(0.0, first, columns)
 
 
 def _of_one(name: str, function: Function) -> Function:
     return lambda x: _real(name, function)(x)
 
 
-_SHARED = (
-    "abs sign round floor ceil exp log log10 sqrt cbrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
-)
+_SHARED = "abs sign floor ceil exp log log10 sqrt cbrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 _OF_ONE: dict[str, Function] = {name: OPERATIONS[name] for name in [*_SHARED.split(), "erf", "erfc"]} | {
     "fix": np.trunc,
     "log2": np.log2,
@@ -215,17 +273,25 @@ _OF_ONE: dict[str, Function] = {name: OPERATIONS[name] for name in [*_SHARED.spl
     "isinf": np.isinf,
     "isfinite": np.isfinite,
     "double": np.positive,
-    "real": np.positive,
+    "full": np.positive,
+    "real": np.real,
+    "imag": np.imag,
+    "conj": np.conj,
+    "erfcinv": partial(_special, "erfcinv"),
+    "not": np.logical_not,
+    "uminus": np.negative,
     "logical": lambda x: x != 0,
 }
 _FILLS = {"zeros": 0.0, "ones": 1.0, "pi": math.pi, "true": True, "false": False}
 _FILLS |= {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 
+_NAMED = {"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "mtimes": "*", "and": "&", "or": "|", "eq": "=="}
+
 FUNCTIONS: dict[str, Function] = {
     **{name: _of_one(name, function) for name, function in _OF_ONE.items()},
     **{name: partial(_filled, value) for name, value in _FILLS.items()},
     **{name: partial(_reduce, getattr(np, name)) for name in ("sum", "prod", "any", "all")},
-    **{name: partial(_along, getattr(np, name)) for name in ("cumsum", "cumprod", "sort", "flip")},
+    **{name: partial(_along, getattr(np, name)) for name in ("cumsum", "cumprod")},
     "mean": partial(_reduce, lambda x, axis, keepdims: x.sum(axis, keepdims=keepdims) / x.shape[axis]),
     "diff": lambda x: _along(np.diff, x),
     "max": partial(_extreme, np.fmax),
@@ -241,24 +307,37 @@ FUNCTIONS: dict[str, Function] = {
     "lognpdf": _lognpdf,
     "nthroot": _elementwise(_real("nthroot", _nthroot)),
     "eps": lambda: np.finfo(float).eps,
-    "eye": lambda *sizes: np.eye(*_shape(*sizes)),
+    "eye": lambda *sizes: np.eye(*shape_of(*sizes)),
     "linspace": _linspace,
-    "repmat": _repmat,
-    "reshape": _reshape,
     "kron": _kron,
     "diag": _diag,
     "inv": lambda x: np.linalg.inv(_square(x)),
     "det": lambda x: np.linalg.det(_square(x)),
     "chol": lambda x: np.linalg.cholesky(_square(x).T).T,
     "norm": _norm,
-    "transpose": lambda x: x.T,
-    "fliplr": np.fliplr,
-    "flipud": np.flipud,
-    "horzcat": lambda *parts: join(parts, 1),
-    "vertcat": lambda *parts: join(parts, 0),
-    "length": lambda x: max(x.shape) if x.size else 0,
-    "find": lambda x: (np.flatnonzero(x.T) + 1).reshape((1, -1) if len(x) == 1 else (-1, 1)),
-    "numel": lambda x: x.size,
-    "isempty": lambda x: x.size == 0,
-    "size": lambda x, dimension=None: [x.shape] if dimension is None else x.shape[_axis(x, dimension)],
+    "round": _round,
+    "sparse": _sparse,
+    "speye": lambda *sizes: np.eye(*shape_of(*sizes)),
+    "trace": lambda x: np.trace(_square(x)),
+    "tril": lambda x, offset=None: np.tril(x, 0 if offset is None else whole(offset)),
+    "triu": lambda x, offset=None: np.triu(x, 0 if offset is None else whole(offset)),
+    "dot": lambda x, y: _vector(x) @ _vector(y),
+    "nnz": np.count_nonzero,
+    "var": lambda x: _reduce(_variance, x),
+    "std": lambda x: np.sqrt(_reduce(_variance, x)),
+    "median": partial(_reduce, _median),
+    "roots": _roots,
+    "eig": _eig,
+    "polyval": _polyval,
+    "interp1": _interp1,
+    "realmax": lambda: np.finfo(float).max,
+    "realmin": lambda: np.finfo(float).tiny,
+    "xor": _elementwise(np.logical_xor),
+    "hypot": _elementwise(np.hypot),
+    **{name: OPERATORS[symbol] for name, symbol in _NAMED.items()},
 }
+
+TAKE_COMPLEX = frozenset(
+    ["abs", "real", "imag", "conj", "sum", "prod", "diag", "isnan", "isinf", "isfinite", "polyval"]
+)
+CUBIC = frozenset(["inv", "det", "chol", "norm", "eig", "roots"])  # their work grows faster than their arguments

@@ -1,11 +1,10 @@
-"""MATLAB expressions as trees of lists, which `modlang_runtime.inputs.matlab.evaluator` describes and evaluates."""
+"""MATLAB expressions as the trees that `trees` describes."""
 
-import re
 from collections.abc import Sequence
 
-from modlang.syntax.matlab.tokens import Token
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.evaluator import Tree
+from modlang_runtime.inputs.matlab.syntax.tokens import Token
+from modlang_runtime.inputs.matlab.syntax.trees import Tree
 
 MAX_NESTING = 32  # MATLAB's own limit
 
@@ -13,11 +12,6 @@ MAX_NESTING = 32  # MATLAB's own limit
 _LEVELS = ["||", "&&", "|", "&", "< <= > >= == ~= !=", ":", "+ -", "* / \\ .* ./ .\\"]
 _LEVEL_OF = {symbol: level for level, symbols in enumerate(_LEVELS) for symbol in symbols.split()}
 _SIGNS = ("-", "+", "~", "!")
-_SEARCHES = ("strmatch", "strcmp", "varlist_indices")
-_NAMES = r"M_\.(?:endo|exo|param)_names"
-_NAME_SEARCH = re.compile(
-    rf"\((?:'(?P<symbol>\w+)',(?P<names>{_NAMES})(?P<exact>,'exact')?|(?P<names_first>{_NAMES}),'(?P<symbol_last>\w+)')\)"
-)
 
 
 def parse_tokens(tokens: Sequence[Token]) -> Tree:
@@ -90,69 +84,80 @@ class _Parser:
         if self.depth > MAX_NESTING + 1:
             raise InputError(f"a MATLAB expression nests deeper than the limit of {MAX_NESTING}")
         kind, text = self.tokens[self.place][:2]
-        if kind not in ("number", "name") and text not in ("(", "["):
+        if kind not in ("number", "name", "string") and text not in ("(", "[", "{", "@"):
             raise self.unexpected()
         self.take()
         tree: Tree
         if kind == "number":
             tree = ["number", float(text.lower().replace("d", "e"))]
+        elif kind == "string":
+            tree = ["text" if text[0] == "'" else "string", text[1:-1].replace(text[0] * 2, text[0])]
         elif kind == "name":
-            tree = self.named(text)
+            tree = ["end"] if text == "end" else self.reference(text)
         elif text == "[":
-            tree = self.matrix()
+            tree = ["matrix", *self.rows("]")]
+        elif text == "{":
+            tree = ["cell", *self.rows("}")]
+        elif text == "@":
+            tree = self.function()
         else:
             tree = self.expression()
             self.expect(")")
         self.depth -= 1
         return tree
 
-    def named(self, name: str) -> Tree:
-        if name == "end":
-            return ["end"]
-        if re.fullmatch(_NAMES, name) and self.peek() == "==" and re.fullmatch(r'"\w+"', self.peek(1)):
-            self.take()
-            return ["name", f"{name}.{self.take()[1:-1]}"]
-        if self.peek() != "(":
-            return ["name", name]
-        if name in ("length", "numel") and self.peek(1) == "M_.param_names" and self.peek(2) == ")":
-            self.place += 3
-            return ["name", "M_.param_nbr"]
-        if name in _SEARCHES and (search := self.name_search(name)):
-            return search
-        self.take()
-        tree: Tree = ["call", name]
-        if name == "get_param_by_name" and self.tokens[self.place].kind == "string":
-            tree = ["name", f"M_.params.{self.take()[1:-1]}"]
-        else:
-            while self.peek() != ")":
-                if len(tree) > 2:
-                    self.expect(",")
-                whole = self.peek() == ":" and self.peek(1) in (",", ")")
-                tree.append([self.take()] if whole else self.expression())
-        self.expect(")")
+    def name(self) -> str:
+        if self.tokens[self.place].kind != "name":
+            raise self.unexpected()
+        return self.take()
+
+    def reference(self, dotted: str) -> Tree:
+        root, *fields = dotted.split(".")
+        tree: Tree = ["ref", root, *([".", field] for field in fields)]
+        while self.peek() in ("(", "{", "."):
+            opening = self.take()
+            if opening != ".":
+                tree.append([opening, *self.arguments(")" if opening == "(" else "}")])
+            elif self.peek() == "(":
+                tree.append([".(", self.atom()])
+            else:
+                tree += [[".", field] for field in self.name().split(".")]
+        if len(tree) > MAX_NESTING:
+            raise InputError(f"a MATLAB expression nests deeper than the limit of {MAX_NESTING}")
         return tree
 
-    def name_search(self, function: str) -> Tree | None:
-        """The search for a name in one of Dynare's lists of them, such as strmatch('k', M_.endo_names, 'exact')."""
-        words = [token.text for token in self.tokens[self.place : self.place + 7]]
-        words = words[: words.index(")") + 1] if ")" in words else []
-        found = _NAME_SEARCH.fullmatch("".join(words).replace('"', "'"))
-        if not found:
-            return None
-        self.place += len(words)
-        by_prefix = function == "strmatch" and not found["exact"]
-        symbol, names = found["symbol"] or found["symbol_last"], found["names"] or found["names_first"]
-        matches = ["name", f"{names}.{symbol}{'*' * by_prefix}"]
-        return matches if function == "strcmp" else ["call", "find", matches]
+    def arguments(self, closing: str) -> list[Tree]:
+        trees: list[Tree] = []
+        while self.peek() != closing:
+            if trees:
+                self.expect(",")
+            whole = self.peek() == ":" and self.peek(1) in (",", closing)
+            trees.append([self.take()] if whole else self.expression())
+        self.take()
+        return trees
 
-    def matrix(self) -> Tree:
+    def function(self) -> Tree:
+        if self.peek() != "(":
+            return ["handle", self.name()]
+        self.take()
+        inputs: list[str] = []
+        while self.peek() != ")":
+            if inputs:
+                self.expect(",")
+            inputs.append(self.take() if self.peek() == "~" else self.name())
+        self.take()
+        if self.peek() == ",":  # between braces, the blank before the body looks like a separator
+            self.take()
+        return ["lambda", " ".join(inputs), self.expression()]
+
+    def rows(self, closing: str) -> list[Tree]:
         rows: list[Tree] = [["row"]]
-        while self.peek() != "]":
+        while self.peek() != closing:
             if self.peek() not in (",", ";"):
                 rows[-1].append(self.expression())
-                if self.peek() not in (",", ";", "]"):
+                if self.peek() not in (",", ";", closing):
                     raise self.unexpected()
             elif self.take() == ";":
                 rows.append(["row"])
         self.take()
-        return ["matrix", *(row for row in rows if len(row) > 1)]
+        return [row for row in rows if len(row) > 1]

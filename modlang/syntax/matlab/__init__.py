@@ -1,1 +1,0 @@
-"""The syntax of the MATLAB lines in a model file."""

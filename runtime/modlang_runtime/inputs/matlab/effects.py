@@ -1,0 +1,205 @@
+"""What code that cannot be run might have done: all that it could set becomes unknown."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.inputs.matlab import library
+from modlang_runtime.inputs.matlab.evaluator import Evaluator
+from modlang_runtime.inputs.matlab.intrinsics import INTRINSICS, file_key
+from modlang_runtime.inputs.matlab.passive import PASSIVE, WRITE_FILES, WRITE_ONE_FILE, WRITE_SECOND
+from modlang_runtime.inputs.matlab.roots import SOLVERS
+from modlang_runtime.inputs.matlab.syntax.blocks import Code, Function, Node, read_text, walk
+from modlang_runtime.inputs.matlab.syntax.trees import Tree, reference, subtrees, written_text
+from modlang_runtime.inputs.matlab.values import Handle, Value, text
+from modlang_runtime.inputs.matlab.workspace import STRUCTURES, Frame
+
+ADVICE = "Say the same with Dynare statements, or remove the line and use scenario options such as --set."
+_SET_ANYTHING = ("eval", "evalc", "evalin", "assignin", "run", "feval")
+_ACTING = ("dynare", "set_", "simul", "steady", "perfect_foresight", "make_", "extended_path", "homotopy", "histval")
+_MAX_DEPTH = 20
+_GAP = "Xx0xX"  # stands for a computed part of a line
+
+
+class Effects(Evaluator):
+    @abstractmethod
+    def find(self, name: str) -> Function | Code | None:
+        """The user's function or script of this name."""
+
+    def is_function(self, name: str) -> bool:
+        known = name in library.PURE or name in INTRINSICS or name in SOLVERS or name in self.host.functions
+        return known or self.find(name) is not None
+
+    def cannot_follow(self, why: str = "", position: Position | None = None) -> None:
+        message = "this MATLAB code is not run, and it could change what follows"
+        self.host.doubt(InputError(f"{message}: {why}" if why else message, position or self.position, ADVICE))
+
+    def cannot_call(self, tree: Tree, why: str = "") -> None:
+        """A call for its effect has failed. Within a function, most reach no further than its own variables."""
+        frame, name = self.frame, tree[1]
+        why = why or f"'{name[:60]}' is neither beside the model nor a function that modlang knows"
+        if not frame.function or name.startswith(_ACTING) or frame.outer:
+            self.cannot_follow(why)
+        elif name == "load" or tree[2:] in ([], [["("]]):  # it may be a script
+            frame.incomplete = InputError(f"this line is not run, and it could set any variable: {why}", self.position)
+            for each in [*frame.variables, *(frame.globals.keys() - STRUCTURES)]:
+                self.set(each, frame.incomplete)
+            if name != "load" and frame.globals.keys() & STRUCTURES:
+                self.cannot_follow(why)
+
+    def declare_global(self, kind: str, names: str) -> None:
+        frame = self.frame
+        owner = f"{frame.function.node.position} " if kind == "persistent" and frame.function else ""
+        for name in names.split():
+            frame.globals[name] = key = owner + name
+            if (value := frame.variables.pop(name, None)) is not None and key not in STRUCTURES:
+                self.workspace.globals.setdefault(key, value)
+
+    def note_writing(self, name: str, arguments: list[Tree]) -> None:
+        """Remember which files a function that is passed over would have written."""
+        if name in WRITE_ONE_FILE or name in WRITE_SECOND or name == "save":
+            trees = arguments[name in WRITE_SECOND :]
+            if trees and (file := written_text(trees[0])) and file[0] != "-":
+                self.workspace.saved[file_key(file)] = InputError(f"MATLAB that is not run writes {file}")
+                return
+        elif name not in WRITE_FILES:
+            return
+        self.workspace.files_changed = True
+
+    def give_up(self, nodes: Iterable[Node], block: Node, reason: str) -> None:
+        """It is not known whether these statements run, or how often. `block` is the one that is to blame."""
+        _Doubter(self, block, reason).statements(nodes, 0)
+
+    def give_up_calls(self, node: Node, reason: str) -> None:
+        """A statement has failed on the way, so the functions in it may not have had their effects."""
+        _Doubter(self, node, reason).calls(node.statement, 0)
+
+
+class _Doubter:
+    def __init__(self, machine: Effects, block: Node, reason: str) -> None:
+        self._machine, self._block, self._reason = machine, block, reason
+        self._seen: set[object] = set()
+        line = f" of line {block.position.line}" if block.position else ""
+        self._why = f"it is set inside the MATLAB '{block.kind}'{line}, which modlang cannot run: {reason}"
+        if not block.branches:
+            self._why = f"it is set by MATLAB that modlang cannot run: {reason}"
+
+    def _unknown(self, name: str) -> InputError:
+        return InputError(f"the value of '{name}' is needed, but {self._why}", self._machine.position)
+
+    def statements(self, nodes: Iterable[Node], depth: int) -> None:
+        machine, position = self._machine, self._machine.position
+        for node in walk(nodes):
+            machine.position = node.position or position
+            kind, *parts = node.statement
+            if kind == "step":
+                machine.host.pass_over(parts[0], self._block.position, self._block.kind, self._reason)
+            elif kind == "unknown":
+                machine.cannot_follow()
+            elif kind in ("global", "persistent"):
+                machine.declare_global(kind, parts[0])
+            else:
+                self.calls(node.statement, depth)
+            if kind == "assign":
+                for target in filter(None, parts[0]):
+                    self._forget(target)
+            elif kind in ("for", "catch") and parts[0]:
+                self._forget(reference(parts[0]))
+            elif kind == "value":
+                self._bare_call(parts[0])
+        machine.position = position
+
+    def _forget(self, target: Tree) -> None:
+        fields = next((place for place, access in enumerate(target[2:]) if access[0] != "."), len(target))
+        self._machine.assign(target[: 2 + fields], self._unknown(target[1]))
+
+    def _bare_call(self, tree: Tree) -> None:
+        machine = self._machine
+        if tree[0] == "ref" and is_plain_call(tree) and machine.variable(tree[1]) is None:
+            name = tree[1]
+            if not (name in PASSIVE or machine.is_function(name) or machine.host.series(name) is not None):
+                machine.cannot_call(tree)
+
+    def calls(self, statement: Tree, depth: int) -> None:
+        machine = self._machine
+        bare = statement[1] if statement[0] == "value" else None
+        for tree in subtrees(statement):
+            if tree[0] in ("text", "string") and tree[1].isidentifier() and isinstance(machine.find(tree[1]), Function):
+                self._user_code(tree[1], depth)  # a root finder may be given a function by its name
+            if tree[0] not in ("ref", "handle"):
+                continue
+            name, arguments = tree[1], tree[2][1:] if tree[2:] and tree[2][0] == "(" else []
+            if (value := machine.variable(name) if tree[0] == "ref" else None) is not None:
+                self._held(value, depth)
+            elif machine.find(name):
+                self._user_code(name, depth)
+            elif name == "load" and tree is bare:
+                machine.cannot_call(tree, self._reason)
+            elif name in _SET_ANYTHING:
+                if name == "evalc" or tree is bare:
+                    self._by_name(name, arguments, depth)
+            elif name in machine.host.acting and (tree is bare or name not in machine.host.giving):
+                texts = [written_text(each) for each in arguments]
+                machine.host.pass_over_call(name, texts, self._unknown(texts[0] or name if texts else name))
+            elif name in ("clear", "clearvars"):
+                for word in filter(None, map(written_text, arguments)):
+                    if word in machine.frame.variables:
+                        self._forget(reference(word))
+            else:
+                machine.note_writing(name, arguments)
+
+    def _held(self, value: Value, depth: int) -> None:
+        if isinstance(value, Handle) and value not in self._seen and depth < _MAX_DEPTH:
+            self._seen.add(value)
+            self._in_frame(Frame(value.frame.code, dict(value.held)), [Node(["value", value.tree], None)], depth)
+
+    def _by_name(self, name: str, arguments: list[Tree], depth: int) -> None:
+        """Of a line that `eval` would piece together, the written parts may show what it does."""
+        machine = self._machine
+        if name in ("eval", "evalc") and len(arguments) == 1 and depth < _MAX_DEPTH:
+            row = arguments[0][1][1:] if arguments[0][0] == "matrix" and len(arguments[0]) == 2 else arguments
+            code = "".join(_GAP if (part := written_text(each)) is None else part for each in row)
+            nodes = read_text(code, machine.position).body
+            if _GAP not in code or not any(_GAP in head for node in walk(nodes) for head in _heads(node)):
+                self.statements(nodes, depth + 1)
+                return
+        machine.cannot_follow(self._reason)
+
+    def _user_code(self, name: str, depth: int) -> None:
+        found = self._machine.find(name)
+        if found in self._seen:
+            return
+        if depth >= _MAX_DEPTH:
+            self._machine.cannot_follow(self._reason)
+        elif isinstance(found, Function):
+            self._seen.add(found)
+            frame = Frame(found.file, dict.fromkeys(found.inputs, text("")))
+            frame.function = found
+            if found.outer:
+                frame.outer, frame.shared = self._machine.frame, found.outer.names - {*found.inputs, *found.outputs}
+            self._in_frame(frame, found.node.body, depth)
+        elif found and (found, self._machine.frame) not in self._seen:
+            self._seen.add((found, self._machine.frame))
+            self.statements(found.body, depth + 1)
+
+    def _in_frame(self, frame: Frame, nodes: list[Node], depth: int) -> None:
+        self._machine.frames.append(frame)
+        try:
+            self.statements(nodes, depth + 1)
+        finally:
+            self._machine.frames.pop()
+
+
+def _heads(node: Node) -> list[str]:
+    """The variables that a statement sets, or the function that it calls."""
+    kind, *parts = node.statement
+    if kind == "assign":
+        return [target[1] for target in parts[0] if target] + [_GAP] * any(t and t[1] in STRUCTURES for t in parts[0])
+    return [parts[0][1]] if kind == "value" and parts[0][0] == "ref" and parts[0][1] in PASSIVE else [_GAP]
+
+
+def is_plain_call(tree: Tree) -> bool:
+    """`f` or `f(x)`, as against `x.field` and the like, which only show a value."""
+    return len(tree) == 2 or (len(tree) == 3 and tree[2][0] == "(")

@@ -1,0 +1,70 @@
+"""Taking the steady state, and perhaps parameters, from NAME_steadystate.m."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from modlang_runtime.base.errors import InputError, Position, SolveError
+from modlang_runtime.inputs.matlab.arrays import as_matrix
+from modlang_runtime.inputs.matlab.syntax.blocks import Function
+from modlang_runtime.inputs.matlab.values import Value, real
+from modlang_runtime.inputs.program.parameters import read_parameters
+from modlang_runtime.inputs.program.state import ProgramState
+from modlang_runtime.inputs.program.structures import vector
+
+
+def evaluate_steady_state_file(state: ProgramState) -> None:
+    name = state.declared["steady_state_file"]
+    position = Position(state.declared["matlab_files"]["files"][f"{name}.m"]["file"])
+    try:
+        _take(state, _results(state, name), position)
+    except (InputError, SolveError) as error:
+        state.require_certainty("all")
+        for index in read_parameters(state.description):  # the file has seen NaN for these
+            if (fault := state.faults.get(state.symbols.parameters[index])) and np.isnan(state.parameters[index]):
+                raise fault from None
+        if isinstance(error, SolveError):
+            raise
+        raise InputError(error.message, error.position or position, error.hint) from None
+
+
+def _results(state: ProgramState, name: str) -> dict[str, Value]:
+    """It is [ys, params, check] = f(ys, exo, M_, options_), or before Dynare 4.6 [ys, check] = f(ys, exo)."""
+    interpreter, symbols = state.interpreter(), state.symbols
+    function = interpreter.find(name)
+    if not isinstance(function, Function) or not function.outputs:
+        raise InputError("a steady-state file must be a function that returns the steady state")
+    arguments = [
+        as_matrix(state.current[: len(symbols.declared)].copy()),
+        as_matrix(state.current[len(symbols.endogenous) :].copy()),
+        as_matrix(state.parameters.copy()) if function.inputs[2:] == ["params"] else interpreter.host.read("M_"),
+        interpreter.host.read("options_"),
+    ][: None if "varargin" in function.inputs else len(function.inputs)]
+    is_new = len(function.outputs) > 2 and (len(arguments) > 2 or function.outputs[1] == "params")
+    roles = (["ys", "params", "check"] if is_new else ["ys", "check"])[: len(function.outputs)]
+    before = state.parameters.copy()
+    results = dict(zip(roles, interpreter.call_file(name, arguments, len(roles)), strict=False))
+    if is_new:  # what it returns replaces whatever it did to the global M_
+        state.parameters[:] = before
+    return results
+
+
+def _take(state: ProgramState, results: dict[str, Value], position: Position) -> None:
+    state.require_certainty("all")
+    if "check" in results and real(results["check"]).size and real(results["check"]).all():
+        raise SolveError(f"{position} reports that it finds no steady state for these parameters and exogenous values")
+    count = len(state.symbols.declared)
+    steady = real(results["ys"]).ravel(order="F")
+    if steady.size < count:
+        raise InputError(f"the steady-state file gives {steady.size} values for {count} endogenous variables")
+    if "params" in results:
+        values = vector(results["params"], len(state.parameters))
+        for name, value in zip(state.symbols.parameters, values.tolist(), strict=True):
+            if name in state.overrides and not np.isclose(value, state.overrides[name], rtol=1e-9, atol=0):
+                raise InputError(
+                    f"the steady-state file sets '{name}' to {value:g}, so it cannot be given another value"
+                )
+            if not np.isnan(value):
+                state.assign(name, value)
+    for name, value in zip(state.symbols.declared, steady.tolist(), strict=False):
+        state.assign(name, float(value))

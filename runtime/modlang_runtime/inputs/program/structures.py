@@ -1,0 +1,330 @@
+"""Dynare's structures M_, oo_ and options_, as MATLAB code reads and writes them.
+
+They hold the declared variables only, without the auxiliary ones that Dynare adds for long leads and lags.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.errors import InputError, Position
+from modlang_runtime.base.statistics import Statistics
+from modlang_runtime.equations.compiled_model import CompiledModel
+from modlang_runtime.equations.description import Description
+from modlang_runtime.inputs.matlab import indexing
+from modlang_runtime.inputs.matlab.arrays import as_matrix, scalar
+from modlang_runtime.inputs.matlab.effects import ADVICE
+from modlang_runtime.inputs.matlab.host import Host
+from modlang_runtime.inputs.matlab.library.containers import equal
+from modlang_runtime.inputs.matlab.syntax.blocks import Node, nest
+from modlang_runtime.inputs.matlab.values import (
+    Cell,
+    Lazy,
+    Struct,
+    Text,
+    Value,
+    attempt,
+    known,
+    names,
+    real,
+    string,
+    wrap,
+)
+from modlang_runtime.inputs.matlab.workspace import MatlabWorkspace
+
+_MODEL_FIELDS = """
+    params param_n endo_ exo_ orig_ maximum_ det_shocks learnt_ surprise_shocks shock_paths perfect_foresight_ aux_vars
+    lead_lag_ block_structure dynamic_ static_ eq_nbr ramsey_ nstatic nfwrd npred nboth ns state_var pac trend_component
+    var_expectation occbin set_auxiliary
+"""
+# What a write that cannot be followed puts in doubt, by the start of its name. The first match holds.
+_SCOPES = [
+    ("simulation", ("oo_.endo_simul", "oo_.exo_simul", "oo_.exo_det_simul", "oo_.pfwee")),
+    (
+        "occbin",
+        tuple(f"options_.occbin.simul.{each}" for each in ("SHOCKS", "exo_pos", "endo_init", "periods", "init_")),
+    ),
+    ("covariance", ("M_.Sigma_e", "M_.Correlation_matrix")),
+    ("extended_path", ("options_.ep.periods", "options_.ep.stochastic.order", "options_.ep.innovation_distribution")),
+    (None, ("M_.endo_names_", "M_.exo_names_", "M_.param_names_")),
+    ("all", tuple(f"M_.{start}" for start in _MODEL_FIELDS.split())),
+    ("all", ("oo_.steady_state", "oo_.exo_steady_state", "oo_.exo_det_steady_state", "oo_.init", "ys0_", "ex0_")),
+    ("all", ("options_.lmmcp.status", "options_.linear_approximation", "options_.steadystate_flag")),
+    ("all", ("options_.homotopy_mode", "options_.homotopy_values", "options_.simul.endval_steady")),
+    ("commands", ("options_.simul.homotopy_max_completion_share", "options_.pfwee")),
+    ("periods", ("options_.periods",)),
+]
+_NOT_PROVIDED = InputError("modlang does not provide this part of Dynare's structures")
+
+
+class State(Protocol):
+    """The part of a `ProgramState` that MATLAB can reach."""
+
+    compiled: CompiledModel
+    description: Description
+    statistics: Statistics
+    overrides: Mapping[str, float]
+    parameters: Floats
+    current: Floats
+    saved: Floats | None
+    given: Flags
+    shocks: list[Any]
+    periods: int | None
+    declared: dict[str, Any]
+    workspace: MatlabWorkspace
+    faults: dict[str, InputError]
+    doubts: dict[str, InputError]
+    stale: bool
+
+    def value(self, name: str) -> float: ...
+
+    def solved(self) -> Floats: ...
+
+
+class _Shocks(Lazy):
+    """M_.det_shocks, which can be put aside and back, but not looked into."""
+
+    def __init__(self, shocks: list[Any]) -> None:
+        super().__init__(lambda: _NOT_PROVIDED)
+        self.shocks = list(shocks)
+
+
+class Structures(Host):
+    acting = frozenset(["set_param_value"])
+
+    def __init__(self, state: State) -> None:
+        declared = state.declared.get("matlab_files", {})
+        super().__init__(declared.get("files"))
+        self.state, self.symbols = state, state.description.symbols
+        self.functions = {"set_param_value": self._set_parameter, "get_param_by_name": self._get_parameter}
+        definitions = [Node(step["statement"], Position(*step["at"])) for step in declared.get("functions", ())]
+        self.local_functions = nest(definitions).functions
+        self._unsolved = Lazy(self.needing_solves)
+
+    def change(self, apply: Callable[[Any], None]) -> None:
+        """All that MATLAB does to the state goes through here."""
+        apply(self.state)
+
+    def needing_solves(self) -> Value:
+        return self.state.solved()
+
+    @cached_property
+    def shifted(self) -> set[int]:
+        """The rows that an equation reads with a lead or a lag."""
+        description = self.state.description
+        equations = (description.equations[index] for index in description.sets["dynamic"])
+        return {row for each in equations for row, shift in zip(each.rows, each.shifts, strict=True) if shift}
+
+    @cached_property
+    def has_hidden_rows(self) -> bool:
+        """Whether Dynare would have auxiliary variables, which a copy of a whole column would carry along."""
+        description = self.state.description
+        long = max(description.lags, description.leads) > 1 or self.symbols.auxiliary_count
+        return bool(long) or any(row >= len(self.symbols.endogenous) for row in self.shifted)
+
+    @cached_property
+    def _model(self) -> dict[str, Value]:
+        symbols, description = self.symbols, self.state.description
+        fields: dict[str, Any] = {"fname": description.name, "dname": description.name}
+        for kind, listed in ("endo", symbols.declared), ("exo", symbols.exogenous), ("param", symbols.parameters):
+            fields |= {f"{kind}_names": names(listed), f"{kind}_nbr": len(listed)}
+        for kind, length in ("lag", description.lags), ("lead", description.leads):
+            fields |= dict.fromkeys([f"maximum_{kind}", f"maximum_endo_{kind}"], min(length, 1))
+        return {name: wrap(value) for name, value in (fields | {"orig_endo_nbr": len(symbols.declared)}).items()}
+
+    def _live(self, name: str) -> dict[str, Value]:
+        state, symbols = self.state, self.symbols
+        if name == "M_":
+            return self._model | {"params": as_matrix(state.parameters.copy()), "det_shocks": _Shocks(state.shocks)}
+        if name == "oo_":
+            steady = self._unsolved if state.stale else as_matrix(state.current[: len(symbols.declared)].copy())
+            return {
+                "steady_state": steady,
+                "exo_steady_state": as_matrix(state.current[len(symbols.endogenous) :].copy()),
+            }
+        periods = state.doubts.get("periods") or (as_matrix(state.periods) if state.periods else _NOT_PROVIDED)
+        return {"periods": periods, "ramsey_policy": as_matrix("planner" in state.declared)}
+
+    def read(self, name: str) -> Value:
+        if name not in ("M_", "oo_", "options_"):
+            return InputError(f"modlang does not provide {name}")
+        written = self.state.workspace.globals.get(name)
+        defaults = {"debug": as_matrix(False)} if name == "options_" else {}
+        return Struct(defaults | (dict(written.fields) if written else {}) | self._live(name), _NOT_PROVIDED)
+
+    def write(self, name: str, value: Value, position: Position | None, *, whole_columns: bool) -> None:
+        old = self.read(name)
+        if not isinstance(value, Struct) or not isinstance(old, Struct):
+            self.refuse(name, "all", value, position)
+            return
+        self.state.workspace.globals[name] = value
+        for target, new in differences(name, old, value):
+            fault = attempt(lambda: self.follow(target, new, position, whole_columns))  # noqa: B023
+            if fault is not True and (scope := self.scope_of(target)):
+                self.refuse(target, scope, fault or new, position)
+
+    def scope_of(self, target: str) -> str | None:
+        sets = self.state.description.sets
+        if target.endswith("solve_algo") and sets["constrained"] != sets["dynamic"]:
+            return "commands"  # the algorithm decides whether the bounds hold
+        for scope, starts in _SCOPES:
+            if target.startswith(starts) or any(start.startswith(f"{target}.") for start in starts):
+                return scope
+        return None
+
+    def refuse(self, target: str, scope: str, why: Value, position: Position | None) -> None:
+        message = f"this MATLAB line changes {target}, and modlang cannot follow that"
+        if isinstance(why, InputError):
+            message += (
+                f": {why.position}: {why.message}" if why.position not in (None, position) else f": {why.message}"
+            )
+        self.doubt(InputError(message, position, ADVICE), scope)
+
+    def follow(self, target: str, value: Value, position: Position | None, whole_columns: bool) -> bool:
+        """Do what a write to a field does in Dynare, and tell whether that is known."""
+        symbols = self.symbols
+        if value is None:
+            return False
+        if target == "M_.params":
+            self.set_parameters(value)
+        elif target == "M_.det_shocks" and isinstance(value, _Shocks):
+            self.change(lambda state: setattr(state, "shocks", list(value.shocks)))
+        elif target == "M_.det_shocks" and indexing.is_nothing(value):
+            kept = [shock for shock in self.state.shocks if shock.learnt_in > 1 or shock.last is None]
+            self.change(lambda state: setattr(state, "shocks", list(kept)))
+        elif target == "options_.periods":
+            self._set_periods(scalar(real(value)))
+        elif target == "oo_.steady_state" and not self.has_hidden_rows:
+            self._set_current(slice(len(symbols.declared)), value)
+        elif target == "oo_.exo_steady_state" and not self.has_hidden_rows:
+            self._set_current(slice(len(symbols.endogenous), None), value)
+        else:
+            return False
+        return True
+
+    def _set_periods(self, number: float) -> None:
+        if not number.is_integer() or number < 0:
+            raise InputError(f"the number of periods must be a whole number, not {number:g}")
+
+        def apply(state: State) -> None:
+            state.periods = int(number) or None
+            state.doubts.pop("periods", None)
+
+        self.change(apply)
+
+    def _set_current(self, rows: slice, value: Value) -> None:
+        values = vector(value, len(self.state.current[rows]))
+
+        def apply(state: State) -> None:
+            state.current[rows], state.given[rows] = values, True
+
+        self.change(apply)
+
+    def set_parameters(self, value: Value) -> None:
+        values, before = vector(value, len(self.state.parameters)), self.state.parameters
+        for index in np.flatnonzero((values != before) & ~(np.isnan(values) & np.isnan(before))):
+            self._assign(self.symbols.parameters[index], float(values[index]))
+
+    def _assign(self, name: str, value: float | InputError) -> None:
+        def apply(state: State) -> None:
+            state.parameters[self.symbols.parameter_index[name]] = math.nan if isinstance(value, InputError) else value
+            state.faults.pop(name, None)
+            if isinstance(value, InputError):
+                state.faults[name] = value
+
+        if name not in self.state.overrides:
+            self.change(apply)
+
+    def _parameter_name(self, value: Value) -> str:
+        if (name := string(value).strip()) not in self.symbols.parameter_index:
+            raise InputError(f"'{name[:60]}' is not a parameter")
+        return name
+
+    def _set_parameter(self, arguments: list[Value], wanted: int, position: Position | None) -> list[Value]:
+        if len(arguments) != 2:
+            raise InputError("set_param_value takes a name and a value")
+        name, value = self._parameter_name(arguments[0]), attempt(lambda: scalar(real(arguments[1])))
+        if isinstance(value, InputError):
+            value = InputError(value.message, value.position or position, value.hint)
+        elif math.isnan(value):
+            value = InputError(f"the value of '{name}' is NaN", position)
+        self._assign(name, value)
+        self.state.workspace.set(name, self.state.overrides.get(name, value))
+        return []
+
+    def _get_parameter(self, arguments: list[Value], wanted: int, position: Position | None) -> list[Value]:
+        if len(arguments) != 1:
+            raise InputError("get_param_by_name takes a name")
+        return [as_matrix(self.state.value(self._parameter_name(arguments[0])))]
+
+    def pass_over_call(self, name: str, texts: list[str | None], unknown: InputError) -> None:
+        if name == "set_param_value" and texts and texts[0] in self.symbols.parameter_index:
+            self.forget_parameter(str(texts[0]), unknown)
+        else:
+            why = unknown.message.partition("cannot run: ")[2]
+            self.doubt(
+                InputError(
+                    f"this call of {name} changes M_ or oo_, and modlang cannot follow that: {why}",
+                    unknown.position,
+                    ADVICE,
+                )
+            )
+
+    def forget_parameter(self, name: str, unknown: InputError) -> None:
+        hint = "Assign it once, outside MATLAB code, or give it with --parameters."
+        self._assign(name, fault := InputError(unknown.message, unknown.position, hint))
+        self.state.workspace.set(name, self.state.overrides.get(name, fault))
+
+    def special(self, name: str) -> Any:
+        """`M_.params.beta` is that parameter, and `M_.endo_names.k*` marks the names that fit the pattern."""
+        root, _, last = name.rpartition(".")
+        if root == "M_.params" and last in self.symbols.parameter_index:
+            return self.state.value(last)
+        lists = {"endo": self.symbols.declared, "exo": self.symbols.exogenous, "param": self.symbols.parameters}
+        listed = {f"M_.{kind}_names": each for kind, each in lists.items()}.get(root)
+        return np.array([fnmatchcase(each, last) for each in listed]) if listed else None
+
+    def doubt(self, error: InputError, scope: str = "all") -> None:
+        if scope not in self.state.doubts:
+            self.change(lambda state: state.doubts.setdefault(scope, error))
+
+    def in_doubt(self) -> InputError | None:
+        return self.state.doubts.get("all")
+
+    def note(self, message: str) -> None:
+        if sum("MATLAB code ends with" in note for note in self.state.statistics.notes) < 3:
+            self.change(lambda state: state.statistics.note(f"{message}. Dynare would stop here.", "model-file"))
+
+
+def vector(value: Value, length: int) -> Floats:
+    values = real(value).ravel(order="F") * 1.0
+    if isinstance(known(value), Text) or values.size != length:
+        raise InputError(f"{length} numbers are needed, and there are {values.size}")
+    return values
+
+
+def differences(name: str, old: Value, new: Value) -> Iterator[tuple[str, Value]]:
+    """The dotted name and the new value of each field that differs. None stands for one that is gone."""
+    if old is new:
+        return
+    if isinstance(new, Struct) and (isinstance(old, Struct) or (old is None and new.others)):
+        before = old.fields if old else {}
+        for field in {**before, **new.fields}:
+            yield from differences(f"{name}.{field}", before.get(field), new.fields.get(field))
+    elif not _same(old, new):
+        yield name, new
+
+
+def _same(old: Value, new: Value) -> bool:
+    if isinstance(old, np.ndarray) and isinstance(new, np.ndarray):
+        return np.array_equal(old, new, equal_nan=True)
+    if isinstance(old, _Shocks) and isinstance(new, _Shocks):
+        return list(map(id, old.shocks)) == list(map(id, new.shocks))
+    return isinstance(old, Cell | Text) and isinstance(new, Cell | Text) and attempt(lambda: equal(old, new)) is True
