@@ -89,6 +89,11 @@ def _descend(fit: Fit, trials: Callable[[Fit], Callable[[float], Fit | None]]) -
     return fit
 
 
+def _is_saddle(compiled: CompiledModel, values: Floats, parameters: Floats) -> bool:
+    """The conditions also hold at points that are no optimum. As a rule, no single stable path leads to those."""
+    return not blanchard_kahn(compiled, values, parameters, most_states=_MOST_STATES, screen=True).excess
+
+
 def _moved(instruments: Floats) -> Iterator[Floats]:
     for move in _MOVES if len(instruments) else ():
         yield instruments + move * np.where(instruments == 0, 1.0, instruments)
@@ -106,13 +111,15 @@ class PlannerSolve(SteadySolve):
         self._constraints = Subsystem(whole.static, np.setdiff1d(whole.equations, planner.conditions), self._choices)
 
     def _find(self) -> StaticPoint:
-        if self.whole.static.pattern.linear:
+        static = self.whole.static
+        if static.pattern.linear:
             return super()._find()
         first, first_is_far = None, False
         for is_far, start in self._starts():
             if root := self._root_from(start):
                 is_degenerate = self._is_degenerate(root)
-                if not is_degenerate and self._is_saddle(root):
+                self.whole.place(root.x)
+                if not is_degenerate and _is_saddle(static.compiled, static.values, self.parameters):
                     self.search.restarted = is_far
                     return self._announce(root)
                 if first is None:
@@ -125,13 +132,6 @@ class PlannerSolve(SteadySolve):
         sizes = np.where(self.guess.x == 0, 1.0, self.guess.x)
         sizes[self._planner.multipliers] = 0
         return bool(self.whole.fallen_to_edge(_SHRUNK * sizes, root).any())
-
-    def _is_saddle(self, root: StaticPoint) -> bool:
-        """The conditions also hold at points that are no optimum. As a rule, no single path leads to those."""
-        self.whole.place(root.x)
-        static = self.whole.static
-        found = blanchard_kahn(static.compiled, static.values, self.parameters, most_states=_MOST_STATES, screen=True)
-        return not found.excess
 
     def _starts(self) -> Iterator[tuple[bool, Floats]]:
         """Values for the choices, each with whether it is far from the user's."""
@@ -209,24 +209,35 @@ def best_instruments(
         fit.values[planner.instruments] = instruments
         return fit
 
-    def trials(fit: Fit) -> Callable[[float], Fit]:
+    def newton_step(fit: Fit) -> tuple[Floats, Floats]:
+        """As shares of the instruments' sizes, and those sizes."""
         now = fit.values[planner.instruments]
         sizes = np.maximum(np.abs(now), 1)
         moves = np.diag(_DIFFERENCE * sizes)
         slopes = np.column_stack([(at(now + move).gaps - at(now - move).gaps) / (2 * _DIFFERENCE) for move in moves])
-        step = -np.linalg.lstsq(np.nan_to_num(slopes, posinf=0, neginf=0), fit.gaps, rcond=1e-10)[0]
-        step /= max(1.0, 2 * np.abs(step).max())
-        return lambda share: at(now + share * sizes * step)
+        return -np.linalg.lstsq(np.nan_to_num(slopes, posinf=0, neginf=0), fit.gaps, rcond=1e-10)[0], sizes
 
-    ends = []
-    for start in [guess, *_moved(guess)]:
-        ends.append(_descend(at(start), trials) if len(guess) else at(start))
-        if ends[-1].is_optimal:
-            break
-    if len(ends) > 1 and ends[-1].is_optimal:
+    def trials(fit: Fit) -> Callable[[float], Fit]:
+        step, sizes = newton_step(fit)
+        step /= max(1.0, 2 * np.abs(step).max())
+        return lambda share: at(fit.values[planner.instruments] + share * sizes * step)
+
+    if not len(guess):
+        return guess
+    closest, roots = at(guess), []
+    for count, start in enumerate([guess, *_moved(guess)]):
+        end = _descend(at(start), trials)
+        found = end.values[planner.instruments]
+        if not end.is_optimal:
+            closest = min(closest, end, key=lambda fit: fit.error)
+        # Gaps that only fade, as all terms do towards the edge of the domain, leave a long step to take.
+        elif (not count and np.array_equal(found, guess)) or np.abs(newton_step(end)[0]).max() < _DIFFERENCE:
+            roots.append((count, found))
+            if _is_saddle(compiled, end.values, closed_form(found)[1]):
+                roots = roots[-1:]
+                break
+    if roots and roots[0][0]:
         message = "The optimal instruments could not be reached from the guess, and were found from another start."
-        statistics.note(
-            f"{message} Check that they are those you mean, and put them in initval.", "steady-state-from-afar"
-        )
-    best = min(ends, key=lambda fit: fit.error)
-    return best.values[planner.instruments]
+        advice = "Check that they are those you mean, and put them in initval."
+        statistics.note(f"{message} {advice}", "steady-state-from-afar")
+    return roots[0][1] if roots else closest.values[planner.instruments]
