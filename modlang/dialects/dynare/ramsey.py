@@ -41,11 +41,15 @@ class RamseyPolicy:
             "ramsey_model": self._read_command,
             "ramsey_policy": self._read_command,
             "planner_objective": self._read_objective,
-            "ramsey_constraints": self._constraints.append,
+            "ramsey_constraints": self._read_constraints,
         }
 
     def _read_objective(self, statement: Statement) -> None:
         self._objective = statement
+
+    def _read_constraints(self, statement: Statement) -> None:
+        self._constraints.append(statement)
+        self._script.planner_has_bounds = True
 
     def _read_command(self, statement: Statement) -> None:
         script, options = self._script, statement.options

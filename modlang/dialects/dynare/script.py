@@ -31,6 +31,7 @@ class DynareScript:
         self.version = Version(None)
         self.databases: set[str] = set()  # the names that `database` has declared
         self.tables: dict[str, dict[str, Any]] = {}  # MATLAB's dseries and tables, as their steps have them
+        self.planner_has_bounds = False  # which become complementarity conditions only at the file's end
         self.skipped: dict[str, None] = {}  # commands, in order
         self.skipped_lines: list[Position] = []  # of MATLAB
         self.slips: list[str] = []  # notes on MATLAB that looks like a misspelt statement

@@ -144,7 +144,8 @@ class Solving:
         return False
 
     def _has_bounds(self) -> bool:
-        return any(draft.bounds for draft in self._script.model.builder.equations)
+        script = self._script
+        return script.planner_has_bounds or any(draft.bounds for draft in script.model.builder.equations)
 
 
 def _refuse_words(statement: Statement) -> None:

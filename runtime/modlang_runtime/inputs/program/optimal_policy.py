@@ -7,6 +7,7 @@ conditions, and the parameters `discount` and `sign`. The last multiplies each c
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from modlang_runtime.base.arrays import Floats, Indices
 from modlang_runtime.base.blas import one_blas_thread
 from modlang_runtime.base.errors import InputError, SolveError
+from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.stability import MOST_SERIES, at_rest
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.inputs.program.state import ProgramState
@@ -31,6 +33,15 @@ def _planner(state: ProgramState) -> Planner:
     numbers = [equation.number for equation in state.compiled.pattern("static").equations]
     conditions = np.flatnonzero(np.isin(numbers, state.declared["planner"]["conditions"]))
     return Planner(_rows(state, "multipliers"), conditions, _rows(state, "instruments"))
+
+
+def _unbounded(compiled: CompiledModel) -> CompiledModel:
+    """The model itself, unless its static equations have been replaced by their complementarity conditions."""
+    description = compiled.description
+    static = [index - (description.equations[index].bounded >= 0) for index in description.sets["static"]]
+    if static == description.sets["static"]:
+        return compiled
+    return CompiledModel(replace(description, sets=description.sets | {"static": static}), compiled.kernels)
 
 
 def _discount(state: ProgramState) -> float:
@@ -53,7 +64,7 @@ def choose_instruments(state: ProgramState, closed_form: Callable[[], object]) -
             return np.full_like(values, np.nan), parameters
         return state.current, state.parameters
 
-    best = best_instruments(state.compiled, planner, given, values[planner.instruments], state.statistics)
+    best = best_instruments(_unbounded(state.compiled), planner, given, values[planner.instruments], state.statistics)
     state.current, state.parameters = values, parameters
     state.current[planner.instruments] = best
     closed_form()
@@ -62,21 +73,22 @@ def choose_instruments(state: ProgramState, closed_form: Callable[[], object]) -
 @np.errstate(all="ignore")
 def planner_steady_state(state: ProgramState, *, closed: bool, verify: bool) -> None:
     """Solve for the current values. If they are from a `closed` form, only the multipliers are left to find."""
-    planner = _planner(state)
+    planner, compiled = _planner(state), _unbounded(state.compiled)
     _discount(state)
-    if closed:
-        fit = fit_multipliers(StaticSystem(state.compiled, state.current, state.parameters), planner)
+    fit = fit_multipliers(StaticSystem(compiled, state.current, state.parameters), planner) if closed else None
+    if fit:
         state.current = fit.values
-        if len(planner.instruments) and not fit.is_optimal:
-            raise SolveError(_no_optimum(state, planner))
-        if fit.is_optimal:
-            if verify:
-                verify_steady(
-                    state.compiled, state.current, state.parameters, state.statistics, fitted=planner.conditions
-                )
-            return
-    search = partial(PlannerSolve, planner)
-    state.current = solve_steady(state.compiled, state.current, state.parameters, state.statistics, search=search)
+    if fit and fit.is_optimal:
+        if verify:
+            verify_steady(compiled, state.current, state.parameters, state.statistics, fitted=planner.conditions)
+    elif fit and len(planner.instruments):
+        raise SolveError(_no_optimum(state, planner))
+    else:
+        search = partial(PlannerSolve, planner)
+        state.current = solve_steady(compiled, state.current, state.parameters, state.statistics, search=search)
+    if compiled is not state.compiled:
+        orient_bounds(state)
+        state.current = solve_steady(state.compiled, state.current, state.parameters, state.statistics)
 
 
 def _no_optimum(state: ProgramState, planner: Planner) -> str:
@@ -100,6 +112,12 @@ def fill_multipliers(state: ProgramState, *arrays: Floats) -> None:
         paths[rows] = np.where(np.isnan(paths[rows]), state.current[rows, None], paths[rows])
 
 
+def prepare_planner(state: ProgramState, *, constrained: bool) -> None:
+    _discount(state)
+    if constrained:
+        orient_bounds(state)
+
+
 def orient_bounds(state: ProgramState) -> None:
     """At a lower bound a loss rises with the series, and welfare falls. A file does not say which its objective is."""
     name = state.declared["planner"]["sign"]
@@ -120,7 +138,9 @@ def _is_maximised(state: ProgramState) -> bool:
     moves that series by the inverse of the curvature.
     """
     compiled, pattern = state.compiled, state.compiled.pattern("dynamic")
-    values = fit_multipliers(StaticSystem(compiled, state.current, state.parameters), _planner(state)).values
+    values = fit_multipliers(
+        StaticSystem(_unbounded(compiled), state.current, state.parameters), _planner(state)
+    ).values
     slopes = at_rest(compiled, values, state.parameters).slopes
     assert slopes is not None
     bounded = np.array([equation.bounded for equation in compiled.pattern("constrained").equations])

@@ -178,10 +178,10 @@ def problem_to_solve(state: ProgramState, step: Step) -> Problem:
         state.statistics.note(note, "dynare-version")
     require_parameters(state)
     require_balanced_growth(state)
-    if "planner" in state.declared and step["constrained"]:
-        from modlang_runtime.inputs.program.optimal_policy import orient_bounds
+    if "planner" in state.declared:
+        from modlang_runtime.inputs.program.optimal_policy import prepare_planner
 
-        orient_bounds(state)
+        prepare_planner(state, constrained=step["constrained"])
     steady = np.where(state.given, state.current, np.nan)
     problem = replace(state.problem, parameters=state.parameters.copy(), steady=steady, constrained=step["constrained"])
     if state.controls:

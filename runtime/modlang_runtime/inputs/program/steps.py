@@ -193,7 +193,7 @@ def _shock_paths(state: ProgramState, step: Step) -> None:
 
 def _surprises(state: ProgramState, step: Step) -> None:
     foreseen, state.shocks = state.shocks, [] if step["overwrite"] else list(state.surprises)
-    _shocks(state, step | {"learnt_in": 1, "overwrite": False})
+    _shocks(state, step | {"do": "shocks", "learnt_in": 1, "overwrite": False})
     state.shocks, state.surprises = foreseen, state.shocks
 
 

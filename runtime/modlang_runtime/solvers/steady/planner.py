@@ -209,18 +209,20 @@ def best_instruments(
         fit.values[planner.instruments] = instruments
         return fit
 
-    def newton_step(fit: Fit) -> tuple[Floats, Floats]:
-        """As shares of the instruments' sizes, and those sizes."""
+    def trials(fit: Fit) -> Callable[[float], Fit]:
         now = fit.values[planner.instruments]
         sizes = np.maximum(np.abs(now), 1)
         moves = np.diag(_DIFFERENCE * sizes)
         slopes = np.column_stack([(at(now + move).gaps - at(now - move).gaps) / (2 * _DIFFERENCE) for move in moves])
-        return -np.linalg.lstsq(np.nan_to_num(slopes, posinf=0, neginf=0), fit.gaps, rcond=1e-10)[0], sizes
-
-    def trials(fit: Fit) -> Callable[[float], Fit]:
-        step, sizes = newton_step(fit)
+        step = -np.linalg.lstsq(np.nan_to_num(slopes, posinf=0, neginf=0), fit.gaps, rcond=1e-10)[0]
         step /= max(1.0, 2 * np.abs(step).max())
-        return lambda share: at(fit.values[planner.instruments] + share * sizes * step)
+        return lambda share: at(now + share * sizes * step)
+
+    def is_sharp(fit: Fit) -> bool:
+        """Whether the gaps open beside a root. Towards the edge of the domain they may only fade."""
+        now = fit.values[planner.instruments]
+        moves = np.diag(10 * _DIFFERENCE * np.maximum(np.abs(now), 1))
+        return any(at(now + move).error > 10 * max(fit.error, _ROUNDING) for move in moves)
 
     if not len(guess):
         return guess
@@ -230,8 +232,7 @@ def best_instruments(
         found = end.values[planner.instruments]
         if not end.is_optimal:
             closest = min(closest, end, key=lambda fit: fit.error)
-        # Gaps that only fade, as all terms do towards the edge of the domain, leave a long step to take.
-        elif (not count and np.array_equal(found, guess)) or np.abs(newton_step(end)[0]).max() < _DIFFERENCE:
+        elif (not count and np.array_equal(found, guess)) or is_sharp(end):
             roots.append((count, found))
             if _is_saddle(compiled, end.values, closed_form(found)[1]):
                 roots = roots[-1:]
