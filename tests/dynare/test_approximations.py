@@ -31,7 +31,9 @@ def test_linear_approximation():
 
 
 def test_the_model_is_linearised_at_the_terminal_steady_state():
-    result = approximate("endval; u = 2; end; steady; shocks; var u; periods 1; values 3; end; simul(periods=5, linear_approximation);")
+    result = approximate(
+        "endval; u = 2; end; steady; shocks; var u; periods 1; values 3; end; simul(periods=5, linear_approximation);"
+    )
     assert paths_of(result) == close(solution([8, 4, 4, 4, 4], z_end=8 / 0.7))
 
 
@@ -61,7 +63,9 @@ def test_the_terminal_steady_state_is_that_of_the_share():
 
 
 def test_extrapolation_with_surprises():
-    commands = "perfect_foresight_with_expectation_errors_setup(periods=5); perfect_foresight_with_expectation_errors_solver"
+    commands = (
+        "perfect_foresight_with_expectation_errors_setup(periods=5); perfect_foresight_with_expectation_errors_solver"
+    )
     news = "shocks; var e; periods 1; values 1; end; shocks(learnt_in=2); var u; periods 2; values 1; end;"
 
     def surprised(share):
@@ -72,7 +76,8 @@ def test_extrapolation_with_surprises():
 
 
 def test_a_sweep_approximates_too_and_a_scenario_does_not():
-    model = load_text(f"{MODEL}parameters size; size = 1; shocks; var e; periods 1; values (size); end; simul(periods=5, linear_approximation);")
+    shock = "parameters size; size = 1; shocks; var e; periods 1; values (size); end;"
+    model = load_text(f"{MODEL}{shock} simul(periods=5, linear_approximation);")
     assert model.sweep({"size": [2]}, workers=1).paths["y"].iloc[0] == pytest.approx(2)
     assert model.simulate(periods=5).paths.loc[1, "y"] == pytest.approx(np.expm1(1))
 

@@ -6,9 +6,10 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import modlang
-from fuzzing import NUMBERS, expressions, files, infixes
+from fuzzing import NUMBERS, expressions, files, filled, infixes
 from modlang_runtime.base.errors import ModlangError
 
 TEMPLATE = """
@@ -70,6 +71,34 @@ REGIMES = [
     *["var w; model; [name='w', bind=$, relax='c,d'] w = $; end;", "model_remove('x');"],
 ]
 
+PATH_VALUES = expressions(
+    f"{NUMBERS} a b self.e self.e(-1) prev.e prev.e(+1) init.y initval.e learnt_in(1).e learnt_in(2030Q1).e(-1) " * 2
+    + "db.x db.x(-1) db.w tb.x y v self.y 2030Q2 end",
+    [*infixes("+ - * / ^ <"), "log($)", "max($, $)", "self.e($)", "learnt_in($).e", "f($)"],
+)
+DATED = "(periods=3, first_simulation_period=2030Q1);"
+DATABASES = "db = dseries([1; 2; $], '2030Q1', {'x'});\ntb = table(v', 'VariableNames', {'x'});\ndatabase db tb;"
+SCENARIOS = [
+    *["shock_paths; var e; periods 2, 3:end; values $, $; end;", "shock_paths; var e; periods $:$; values 1; end;"] * 2,
+    *["shock_paths(learnt_in=2 overwrite); var e; periods 2:end; values $; end;", "shock_paths(learnt_in=$); end;"],
+    *["shock_paths; exogenize z; periods 2030Q2:2030Q3; values $; endogenize e; end;", DATABASES, DATABASES],
+    "perfect_foresight_controlled_paths(learnt_in=2030Q2); exogenize y; periods 2 $; values 1 ($); endogenize e; end;",
+    *["perfect_foresight_controlled_paths; exogenize y; periods 1:3; values (v); endogenize e; end;", "@#define x"],
+    *["shocks(learnt_in=2030Q2); var e; periods 2030Q2 + 1; add ($); end;", "endval(learnt_in=2030Q1); e += $; end;"],
+    *[
+        "db = dseries([v' v' v'], $, {'y', 'z', 'e'});\nhistval_file(series=db, last_obs=$);",
+        "db = dseries('data.csv');",
+    ],
+    *["initval_file(datafile='data.csv', last_simulation_period=$); simul;", "simul(last_simulation_period=$);"],
+    "homotopy_setup(from_initval_to_endval); a, $; end; steady(homotopy_mode=1, homotopy_steps=2, solve_algo=10);",
+]
+ENDINGS = [
+    *[f"simul{DATED}", SURPRISED.replace("(periods=3);", DATED) + ";", f"{SURPRISED}(constant_simulation_length);"] * 2,
+    f"perfect_foresight_setup{DATED} perfect_foresight_solver(linear_approximation, endval_steady);",
+    f"{SURPRISED}(homotopy_max_completion_share=0.5, homotopy_marginal_linearization_fallback);",
+    "simul(periods=3, homotopy_max_completion_share=$, homotopy_linearization_fallback, homotopy_exclude_varexo=(e));",
+]
+
 
 @pytest.fixture
 def attempt(tmp_path, caplog):
@@ -82,7 +111,7 @@ def attempt(tmp_path, caplog):
             model = modlang.load(tmp_path / "fuzz.mod", backend="numpy")
             with suppress(ModlangError):
                 model.steady()
-            assert np.isfinite(model.run().paths.loc[1, list(model.endogenous)]).all()
+            assert np.isfinite(model.run().paths[list(model.endogenous)].iloc[model._compiled.description.lags]).all()
 
     return attempt
 
@@ -110,3 +139,8 @@ def test_optimal_policy(attempt, statements):
 @given(statements=files(REGIMES * 3 + EDITS, EXPRESSIONS))
 def test_occbin(attempt, statements):
     attempt(TEMPLATE.format(statements).removesuffix("simul(periods=3);\n"))
+
+
+@given(statements=files(SCENARIOS, PATH_VALUES), ending=filled(st.sampled_from(ENDINGS), PATH_VALUES))
+def test_scenarios(attempt, statements, ending):
+    attempt(TEMPLATE.format(statements).replace("simul(periods=3);\n", ending))

@@ -42,8 +42,16 @@ def surprised(plans):
         ("var e; periods 1, 2:end; values 32, self.e(-1)/2;", [32, 16, 8, 4, 2], 1),
         # Period by period, so the first stanza reads what the second made of the period before.
         ("var e; periods 2:3; values self.e(-1); var e; periods 1:3; values self.e + 1;", [1, 2, 3, 0, 0], 0),
-        ("var e; periods 1:3; values 1; end; shock_paths; var e; periods 2:3; values 2*self.e(-1);", [1, 2, 4, 0, 0], 0),
-        ("var e; periods 1:end; values 1; end; shock_paths(overwrite); var e; periods 2; values 3;", [0, 3, 0, 0, 0], 0),
+        (
+            "var e; periods 1:3; values 1; end; shock_paths; var e; periods 2:3; values 2*self.e(-1);",
+            [1, 2, 4, 0, 0],
+            0,
+        ),
+        (
+            "var e; periods 1:end; values 1; end; shock_paths(overwrite); var e; periods 2; values 3;",
+            [0, 3, 0, 0, 0],
+            0,
+        ),
     ],
 )
 def test_paths(stanzas, shocks, end):
@@ -103,7 +111,9 @@ def test_a_stanza_outside_the_simulation_is_noted():
 )
 def test_databases(tmp_path, matlab, value, shocks):
     (tmp_path / "data.csv").write_text("date,x\n2030Q2,1\n2030Q3,2\n2030Q4,3\n2031Q1,4\n")
-    (tmp_path / "model.mod").write_text(f"{MODEL}{matlab}\nshock_paths; var e; periods 1:3; values {value}; end;{DATED}")
+    (tmp_path / "model.mod").write_text(
+        f"{MODEL}{matlab}\nshock_paths; var e; periods 1:3; values {value}; end;{DATED}"
+    )
     paths = modlang.load(tmp_path / "model.mod", backend="numpy").run().paths
     assert paths["e"].iloc[1:4].to_numpy() == close(shocks)
 
@@ -192,6 +202,13 @@ def paths(stanza, options=""):
         (SERIES + paths("var e; periods 1; values db.up;") + SIMULATE, "has no dates"),
         (SERIES + paths("var e; periods 1; values db.upp;") + DATED, "Did you mean 'up'"),
         (SERIES + "db.up = 2*db.up;\n" + paths("var e; periods 1; values db.up;") + DATED, "changes them"),
+        ("x = 1; db = table(x); x = 2;\ndatabase db;" + paths("var e; periods 1; values db.x;") + DATED, "makes a"),
+        (
+            "if 0, db = table(1, 'VariableNames', 'x'); end\ndatabase db;"
+            + paths("var e; periods 1; values db.x;")
+            + DATED,
+            "makes a",
+        ),
         ("database db;" + paths("var e; periods 1; values db.x;") + DATED, "makes a dseries or table 'db'"),
         (HOLD + HOLD + SIMULATE, "'y' is exogenized twice in period 2"),
         (HOLD + HOLD.replace(" y;", " z;") + SIMULATE, "'e' is endogenized twice in period 2"),

@@ -76,7 +76,7 @@ def test_differences(text, old, new, note):
         f"{MODEL}endval; z = 4; end; endval; e = 1; end;",  # no equation reads the past of z
         f"{MODEL}{CLOSED_FORM}steady; endval; e = 1; end; steady;",
         f"{MODEL}{CLOSED_FORM}",
-        f"{MODEL}endval; e = 1; end; shocks; var e; periods 1; values 3; end; mshocks; var e; periods 2; values 2; end;",
+        f"{MODEL}shocks; var e; periods 1; values 3; end; mshocks; var e; periods 2; values 2; end;",
         f"{FLAG}{MODEL}@#if boom\nendval; e = @{{boom}}; end;\n@#endif\n",
         f"{BOUNDED}initval; e = 1; end; steady(solve_algo=10);",
     ],
@@ -141,6 +141,29 @@ def test_the_terminal_steady_state_is_that_of_the_last_row_of_a_data_file(tmp_pa
     assert paths_of(result) == close(solution([1] * 5, z_end=6 / 0.7))
 
 
+@pytest.mark.parametrize(
+    ("commands", "old", "new"),
+    [
+        ("histval_file(datafile='data.csv', last_obs=3); simul(periods=5);", (1, 5), (3, 5)),
+        ("periods 4; initval_file(datafile='data.csv'); simul;", (1, 4), (1, 6)),
+        ("initval_file(datafile='data.csv', first_obs=2); simul;", (2, 5), (2, 5)),
+        (
+            "initval_file(datafile='data.csv', first_simulation_period=2032Y, last_simulation_period=2034Y); simul;",
+            (2, 3),
+            (2, 3),
+        ),
+    ],
+)
+def test_the_rows_of_a_data_file(tmp_path, commands, old, new):
+    (tmp_path / "data.csv").write_text("year,y,z,e\n" + "".join(f"{2029 + row},{row},0,0\n" for row in range(1, 9)))
+    (tmp_path / "model.mod").write_text(MODEL + commands)
+    for version, (start, periods) in (None, old), (7, new):
+        result = modlang.load(tmp_path / "model.mod", backend="numpy", dynare_version=version).run()
+        assert len(result.paths) == periods + 2
+        assert paths_of(result, periods=periods) == close(solution([0] * periods, y0=start))
+        assert len(version_notes(result)) == (version is None and old != new)
+
+
 def test_the_terminal_steady_state_changes_no_parameter():
     closed_form = "steady_state_model; y = e/(1 - a); b = 0.3 + 0.2*e; z = y/(1 - b); end;"
     text = f"{MODEL}{closed_form} steady; endval; e = 1; end; simul(periods=5, endval_steady);"
@@ -165,7 +188,9 @@ def test_the_bound_of_a_static_equation():
 
 def test_homotopy_from_initval_to_endval_applies_its_lines():
     homotopy = "homotopy_setup(from_initval_to_endval); a, 0.75; end; steady(homotopy_mode=1, homotopy_steps=2);"
-    assert simulate(f"{MODEL}endval; e = 1; end; {homotopy}{SIMULATE}") == close(solution([1] * 5, a=0.75, z_end=4 / 0.7))
+    assert simulate(f"{MODEL}endval; e = 1; end; {homotopy}{SIMULATE}") == close(
+        solution([1] * 5, a=0.75, z_end=4 / 0.7)
+    )
 
 
 @pytest.mark.parametrize("options", ["overwrite relative_to_initval", "relative_to_initval, overwrite"])

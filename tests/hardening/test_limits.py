@@ -40,6 +40,11 @@ PAST_A_LIMIT = {
     "a long range": ("@#define a = 1:1e12\n", "m.mod:1", "1,000,000"),
     "recursion": ("@#define f(x) = f(x) + f(x)\n@{f(1)}", "m.mod:2", "50"),
     "nested directives": ("@#if 1\n" * 5000 + "@#endif\n" * 5000, "m.mod:101", "100"),
+    "distant dates": (
+        "var y; model; y = y(-1)/2; end;\nsimul(first_simulation_period=1M1, last_simulation_period=999999M1);",
+        "m.mod:2",
+        "1,000,000",
+    ),
     "a long lead": ("var y;\nmodel; y = y(+10001); end;", "m.mod:2", "10,000"),
     "the lags of a VAR": (
         "var y z; var_model(model_name=m, eqtags=['y']);"

@@ -80,6 +80,10 @@ def series_file(script: DynareScript, statement: Statement) -> None:
         values: dict[str, Any] = {"columns": dict.fromkeys(names), "series": series, "stop": stop}
     else:
         values = {"columns": {key: [None if math.isnan(x) else x for x in found[key][:stop].tolist()] for key in names}}
+    if statement.keyword == "histval_file" and last is not None and first is None and start is None:
+        values["to_end"] = True
+    if statement.keyword == "initval_file" and "last_simulation_period" in options:
+        values["last"] = _row(statement, "last_simulation_period", name, row_of)
     script.emit(
         "data",
         role="histval" if statement.keyword == "histval_file" else "initval",

@@ -7,7 +7,7 @@ import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from modlang.dialects.dynare.dates import parse_date
 from modlang.dialects.dynare.script import DynareScript
@@ -15,11 +15,15 @@ from modlang.dialects.dynare.tree import Statement
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.data import read_columns, read_table
 
+if TYPE_CHECKING:
+    from modlang_runtime.inputs.matlab.syntax.statements import Native
+
 _CONSTRUCTION = re.compile(r"([A-Za-z]\w*)\s*=\s*(dseries|table|array2table|readtable)\s*\((.*)\)", re.DOTALL)
 _TEXT = re.compile(r"""'([^']*)'|"([^"]*)\"""")
 _NAMES = re.compile(rf"[{{\[]?(?:[\s,;]|\.\.\.|{_TEXT.pattern})*+[}}\]]?'?")
 _DATE = re.compile(r"""(?:dates\s*\(\s*)?['"]?([^'"()]*)['"]?\s*\)?""")
 _BY_NAME = ("eval", "evalin", "assignin", "load", "run")  # like a script, these may set any variable
+_END = re.compile(r"end_?[a-z_]*")
 _SUFFIXES = (".csv", ".xls", ".xlsx")
 
 
@@ -34,7 +38,8 @@ def after_matlab(script: DynareScript, text: str, offset: int) -> None:
 
     if not ("dseries" in text or "table" in text or script.tables):
         return
-    for native in parse_line(text):
+    natives = parse_line(text)
+    for index, native in enumerate(natives, 1):
         at = script.at(offset + native.offset)
         tree = native.statement[1] if native.statement[0] == "value" else [""]
         calls = tree[0] == "ref" and (tree[1] in _BY_NAME or os.path.isfile(script.file.parent / f"{tree[1]}.m"))
@@ -42,9 +47,17 @@ def after_matlab(script: DynareScript, text: str, offset: int) -> None:
             del script.tables[name]
             script.emit("table", name=name, columns=None, at=at)
         if not script.open_control and (found := _CONSTRUCTION.fullmatch(native.text)):
+            if not _stands_clear(native, natives[index:]):
+                continue
             with suppress(InputError):  # an error only if its values are needed
                 script.tables[found[1]] = table = _table(script, found[2], _arguments(found[3]), at)
                 script.emit("table", name=found[1], **table, at=at)
+
+
+def _stands_clear(construction: Native, later: list[Native]) -> bool:
+    """A table is made once its whole line has run. So the rest must close no block, and set nothing that it reads."""
+    words = set(re.findall(r"[A-Za-z]\w*", construction.text.partition("=")[2]))
+    return not any(_END.fullmatch(each.text) or words.intersection(each.writes) for each in later)
 
 
 def _arguments(text: str) -> list[str]:

@@ -111,7 +111,8 @@ def read_as_meant(
         return read(new, version)
     names = list(old.valueless)
     name = next((name for name in names[:_MOST_TRIED] if _other_expansion(expand, old, [name])), names[0])
-    reading.warnings.append(version_note(old.valueless[name], f"this @#define makes {name} 1", "makes it true"))
+    note = version_note(old.valueless[name], f"this @#define makes {name} 1", "makes it true")
+    reading.program.insert(0, {"do": "version", "value": None, "message": note})
     return reading
 
 

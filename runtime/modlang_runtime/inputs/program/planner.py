@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
@@ -23,15 +24,20 @@ _NO_FALLBACK = (
 )
 
 
+def _before_the_shock(state: ProgramState, problem: Problem) -> Floats:
+    """The initial values, which a data file does not change."""
+    if problem.baseline is not None and state.data is None:
+        return problem.baseline[:, -1].copy()
+    return (state.current if state.saved is None else state.saved).copy()
+
+
 class Planner:
     """A perfect-foresight simulation is one plan. With surprises there are several, which must come in order."""
 
     def __init__(self, state: ProgramState, problem: Problem, step: Step, settings: Settings) -> None:
         self._state, self._step, self._settings = state, step, settings
         self._finds_end = ends_in_steady_state(state, problem, step)
-        initial = state.current if state.saved is None else state.saved
-        from_values = problem.baseline is not None and state.data is None
-        self._base = (problem.baseline[:, -1] if problem.baseline is not None and from_values else initial).copy()
+        self._base = _before_the_shock(state, problem)
         self._partial: dict[float, Simulation] = {}  # the last plan for each share of the shock
 
     def solve(self, plan: Problem) -> Simulation:
@@ -104,11 +110,14 @@ class Planner:
             paths[:, : plan.lags] = earlier.paths[:, passed : passed + plan.lags]
         steady = plan.steady.copy()
         steady[count:] = (shares * steady + (1 - shares) * self._base)[count:]
-        baseline = None if earlier else plan.baseline
+        baseline, notes = None if earlier else plan.baseline, state.statistics.notes
+        known, place = len(notes), f"For {100 * share:g}% of the shock: "
         try:
             self._partial[share] = self._whole(replace(plan, paths=paths, steady=steady, baseline=baseline))
         except SolveError as error:
-            raise SolveError(f"For {100 * share:g}% of the shock: {error}", error.result) from None
+            raise SolveError(f"{place}{error}", error.result) from None
+        new, notes[known:] = notes[known:], []
+        state.statistics.pass_on(new, place)  # their numbers are not those of the result
         return self._partial[share]
 
     def _say(self, how: str) -> None:

@@ -22,6 +22,7 @@ from modlang_runtime.inputs.program.simulation import Simulation, evaluate_close
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
 from modlang_runtime.inputs.program.terminal import ends_in_steady_state, with_terminal_steady_state
+from modlang_runtime.inputs.program.versions import periods_beside_data
 from modlang_runtime.inputs.program.weights import refresh_weights, weight_names
 from modlang_runtime.solvers.settings import Settings
 
@@ -274,10 +275,10 @@ def _run_cheaply(
 
 def _file_periods(state: ProgramState, step: Step) -> int:
     if step.get("periods"):
-        state.periods = step["periods"]
+        state.periods, state.data_periods = step["periods"], None
         state.doubts.pop("periods", None)
     state.require_certainty("periods")
-    periods = dated_periods(step, state.periods)
+    periods = dated_periods(step, periods_beside_data(state, step))
     if periods is None:
         hint = "Write perfect_foresight_setup(periods=...), or give --periods or --end."
         raise InputError("the number of periods to simulate is not given", position_of(step), hint)

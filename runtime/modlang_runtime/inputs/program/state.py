@@ -96,6 +96,7 @@ class ProgramState:
         self.history_omitted: Flags | None = None  # like `history`: the zeros that histval did not give
         self.data: Floats | None = None  # from initval_file: a column per period, history included
         self.data_step: Step = {}
+        self.data_periods: int | None = None  # how many those data cover, until a later statement gives a number
         self.shocks: list[Shock] = []
         self.surprises: list[Shock] = []  # from shocks(surprise)
         self.occbin_shocks: list[Shock] = []  # those that the last occbin_setup saw

@@ -7,11 +7,11 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     steady_state_model, auxiliary   values: declarations, which hold wherever they stand
     trending                        values: [[tape, at], ...], a declaration (see `balanced_growth`)
     expectations, weights           a declaration, and the calls that compute its weights (see `weights`)
-    version                         value: 5 or 7, a declaration; without it, the reading is that of Dynare 5.3
+    version                         value: 5 or 7, or null with a message; without one, the reading is Dynare 5.3's
     parameters, initval, endval     values: [[name, formula], ...]
     histval                         values: [[name, period, formula], ...]
     data                            role ("initval" or "histval"), columns, first, from_start, lags, file, at;
-                                    with series and stop, the columns are those of that table
+                                    with series and stop, the columns are those of that table; to_end, last
     table                           name, columns, start, at; with matrix and width, these give the columns' values
     shocks                          learnt_in, overwrite, values: [{name, first, last, effect, value, at}, ...]
     controlled                      like shocks, and each entry has the exogenous name `freed`
@@ -65,6 +65,7 @@ from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.program.databases import database, store_table
 from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
+from modlang_runtime.inputs.program.versions import history_from
 from modlang_runtime.inputs.program.weights import declare_expectations, run_call
 
 
@@ -90,6 +91,8 @@ def _declare(state: ProgramState, step: Step) -> None:
 
 def _version(state: ProgramState, step: Step) -> None:
     state.version = step["value"]
+    if "message" in step:
+        state.statistics.note(step["message"], "dynare-version")
 
 
 def _parameters(state: ProgramState, step: Step) -> None:
@@ -148,10 +151,16 @@ def _data(state: ProgramState, step: Step) -> None:
         fill_auxiliary(state, values)
     if step["role"] == "initval":
         state.data, state.data_step = values, step
+        last = (
+            step["last"] - first + lags - lags_in_file
+            if "last" in step
+            else values.shape[1] - state.description.leads - 1
+        )
+        state.data_periods = last + 1 - lags
     elif values.shape[1] < lags:
         raise InputError(f"{step['file']} gives {width} of the {lags_in_file} periods of history", position_of(step))
     else:
-        state.history, state.history_omitted = values[:, :lags], None
+        state.history, state.history_omitted = history_from(state, step, values, lags_in_file), None
 
 
 def _learning(step: Step) -> tuple[int, int]:
@@ -233,7 +242,7 @@ def _periods(state: ProgramState, step: Step) -> None:
     except InputError as error:
         state.doubts["periods"] = error
     else:
-        state.periods = int(value) or None
+        state.periods, state.data_periods = int(value) or None, None
         state.doubts.pop("periods", None)
 
 

@@ -1,4 +1,4 @@
-"""Notes on statements to which Dynare 7 would give other numbers, in a file that does not tell its version."""
+"""Where Dynare 7 would give other numbers than 5.3. A file that does not tell its version gets a note there."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import Position, some_of
+from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.program.sources import CHOOSE_VERSION, history_read
-from modlang_runtime.inputs.program.state import ProgramState, Shock
+from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
 
 
 def version_note(position: Position | None, old: str, new: str) -> str:
@@ -45,7 +46,8 @@ def compare_closed_form(state: ProgramState, before: Floats, position: Position 
     read[list(state.symbols.steady_reads)] = True
     names = _names(state, before, state.current, read)
     if names and "initval-replaced" not in state.statistics.note_codes:
-        old = f"this set-up evaluates steady_state_model, which changes {names}"
+        source = "the steady-state file" if "steady_state_file" in state.declared else "steady_state_model"
+        old = f"this set-up evaluates {source}, which changes {names}"
         state.differences.append(version_note(position, old, "does so only at `steady`"))
 
 
@@ -56,3 +58,31 @@ def compare_mshocks(state: ProgramState, shock: Shock, cells: Floats) -> None:
     if not np.allclose(cells, state.current[shock.row], rtol=1e-10, atol=0):
         old = f"this mshocks multiplies the values that '{state.symbols.series[shock.row]}' has in these periods"
         state.differences.append(version_note(shock.position, old, "multiplies its terminal value"))
+
+
+def history_from(state: ProgramState, step: Step, values: Floats, lags_in_file: int) -> Floats:
+    """The history in the rows of histval_file. Given last_obs alone, Dynare 7 takes the last of them."""
+    lags = state.description.lags
+    first = values[:, :lags]
+    if not step.get("to_end") or not lags_in_file:
+        return first
+    last = values[:, values.shape[1] - lags :]
+    if state.version is None and (history_read(state) & (first != last)).any():
+        note = version_note(position_of(step), "histval_file takes the first rows", "takes those up to last_obs")
+        state.statistics.note(note, "dynare-version")
+    return last if state.version == 7 else first
+
+
+def periods_beside_data(state: ProgramState, step: Step) -> int | None:
+    """The periods in force at a set-up. In Dynare 7, initval_file sets them to as many as its data cover."""
+    covered = state.data_periods
+    if covered is None or covered < 1 or step.get("do") != "setup" or ("first" in step and "last" in step):
+        return state.periods
+    if state.periods is None:
+        return covered
+    if state.data_step["at"] == step["at"] or covered == state.periods:  # the set-up's own datafile sets nothing
+        return state.periods
+    if state.version is None:
+        old, new = f"the simulation keeps its {state.periods} periods", f"takes the {covered} that initval_file covers"
+        state.statistics.note(version_note(position_of(step), old, new), "dynare-version")
+    return covered if state.version == 7 else state.periods
