@@ -1,7 +1,12 @@
-"""The value that MATLAB's `load` takes from a .mat file, or from a text file of numbers."""
+"""The value that MATLAB takes from a .mat file, a workbook, or a text file of numbers."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +21,12 @@ _MOST_BYTES, _MOST_ELEMENTS = 16 * 2**20, 1_000_000
 
 
 def file_value(path: Path) -> Value:
-    """A structure of the variables, or the one matrix. It is unknown if the file cannot be read."""
+    """A structure of the variables or sheets, or the one matrix. It is unknown if the file cannot be read."""
     try:
         if path.stat().st_size > _MOST_BYTES:
             return InputError(f"{path.name} is larger than the limit of {_MOST_BYTES >> 20} MB")
+        if path.suffix == ".xlsx":
+            return _workbook(path)
         with filtering_warnings("error"):
             if path.suffix != ".mat":
                 lines = read_source(path).text.replace(",", " ").replace(";", " ").splitlines()
@@ -29,7 +36,35 @@ def file_value(path: Path) -> Value:
             contents = loadmat(path, mat_dtype=True)
         return Struct({name: _entry(each, name) for name, each in contents.items() if not name.startswith("__")})
     except Exception:  # SciPy's reader fails in many ways on a damaged file
-        return InputError(f"{path.name} cannot be read as a MATLAB file up to format 7, or as a table of numbers")
+        return InputError(
+            f"{path.name} cannot be read as a MATLAB file up to format 7, a workbook or a table of numbers"
+        )
+
+
+def _workbook(path: Path) -> Value:
+    if not find_spec("openpyxl"):
+        return InputError(f"reading {path.name} needs the extra `excel`")
+    from openpyxl import load_workbook
+
+    sheets = {}
+    with filtering_warnings("ignore"), closing(load_workbook(path, read_only=True, data_only=True)) as book:
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # which some programs write wrongly
+            sheets[sheet.title] = attempt(partial(_sheet, sheet.iter_rows(values_only=True)))
+    return Struct(sheets)
+
+
+def _sheet(rows: Iterable[Sequence[Any]]) -> Value:
+    numbers: list[list[float]] = []
+    width = 1
+    for row in rows:
+        width = max(width, len(row))
+        if width * len(numbers) > _MOST_ELEMENTS:
+            raise InputError(f"a sheet has more than the limit of {_MOST_ELEMENTS:,} cells")
+        if not all(cell is None or type(cell) in (int, float, str) for cell in row):
+            raise InputError("a sheet holds dates or truth values, which MATLAB reads differently on each system")
+        numbers.append([math.nan if cell is None or isinstance(cell, str) else cell for cell in row])
+    return np.array([row + [math.nan] * (width - len(row)) for row in numbers], float).reshape(-1, width)
 
 
 def _entry(array: Any, name: str) -> Value:

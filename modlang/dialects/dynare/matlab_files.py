@@ -105,9 +105,9 @@ class MatlabFiles:
             name = written_text(first)
             if tree[1] == "addpath":
                 self.add_path(tree)
-            elif tree[1] in ("load", *READERS) and name:
-                self._read_data(file_key(name))
-            elif tree[1] in ("load", *READERS):
+            elif tree[1] in ("load", "xlsread", *READERS) and name:
+                self._read_data(file_key(name, ".xlsx" if tree[1] == "xlsread" else ".mat"))
+            elif tree[1] in ("load", "xlsread", *READERS):
                 self._loads_by_variable = True
             elif tree[1] == "exist" and name and "." in name.strip("."):
                 self._look_for(name)
@@ -151,7 +151,10 @@ class MatlabFiles:
         return [native.statement for native in parse_line(code)]
 
     def _read_data(self, name: str) -> None:
-        if "value" not in (self.table.get(name) or {}) and not name.endswith(".m") and (path := self._find(name)):
+        if "value" in (self.table.get(name) or {}) or name.endswith(".m"):
+            return
+        self.table[name] = None
+        if path := self._find(name):
             value = file_value(path)
             if not isinstance(value, InputError):
                 self._admit(path)

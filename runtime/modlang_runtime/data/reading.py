@@ -146,6 +146,9 @@ def _matlab_vectors(content: bytes, name: str) -> dict[str, Floats]:
         raise InputError("MATLAB's format 7.3 is not supported", Position(name), "Save the file with the option -v7.")
     with reading_as("a MATLAB file", name):
         stored = loadmat(io.BytesIO(content))
+        if "NAMES__" in stored and "DATA__" in stored:  # as a dseries is saved
+            names = ("".join(np.ravel(each)).strip() for each in stored["NAMES__"].ravel())
+            return dict(zip(names, stored["DATA__"].astype(float).T, strict=True))
     return {
         key: value.astype(float).ravel()
         for key, value in stored.items()

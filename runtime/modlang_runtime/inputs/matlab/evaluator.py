@@ -91,11 +91,11 @@ class Evaluator(ABC):
         value = frame.variables.get(name)
         return value if value is None or (type(value) is np.ndarray and value.ndim == 2) else wrap(value)
 
-    def set(self, name: str, value: Value, *, whole_columns: bool = True) -> None:
+    def set(self, name: str, value: Value) -> None:
         frame = self._owner(name)
         key = frame.globals.get(name)
         if key in STRUCTURES:
-            self.host.write(name, value, self.position, whole_columns=whole_columns)
+            self.host.write(name, value, self.position)
         elif key:
             self.workspace.globals[key] = value
         else:
@@ -182,12 +182,10 @@ class Evaluator(ABC):
     def assign(self, target: Tree, value: Value, *, deleting: bool = False) -> None:
         """Store a value, which may be unknown. If the place is unknown, so is all that holds it."""
         _, name, *accesses = target
-        whole_columns = True
         if accesses:
             value = self._stored(self.variable(name), accesses, value, deleting)
             self.budget.make(value.size if isinstance(value, np.ndarray) else 200 * len(getattr(value, "fields", ())))
-            whole_columns = accesses[-1][0] != "(" or len(accesses[-1]) != 3 or accesses[-1][1][0] in (":", "range")
-        self.set(name, value, whole_columns=whole_columns)
+        self.set(name, value)
 
     def _stored(self, target: Value, accesses: Sequence[Tree], value: Value, deleting: bool) -> Value:
         result = attempt(lambda: self._store(target, accesses, value, deleting)) if accesses else value

@@ -33,7 +33,7 @@ class Host:
         """One of Dynare's structures."""
         return InputError(f"'{name}' has no value")
 
-    def write(self, name: str, value: Value, position: Position | None, *, whole_columns: bool) -> None:
+    def write(self, name: str, value: Value, position: Position | None) -> None:
         raise InputError(f"'{name}' cannot be set here", position)
 
     def series(self, name: str) -> Value:

@@ -4,18 +4,22 @@ Each takes the evaluator, the number of results wanted, and its arguments. `save
 """
 
 import posixpath
+import re
 from collections.abc import Callable
 from fnmatch import fnmatchcase
 from functools import partial
 
+import numpy as np
+
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.inputs.matlab import indexing, library
-from modlang_runtime.inputs.matlab.arrays import as_matrix
+from modlang_runtime.inputs.matlab.arrays import as_matrix, whole
 from modlang_runtime.inputs.matlab.evaluator import Evaluator
 from modlang_runtime.inputs.matlab.library.texts import sprintf
 from modlang_runtime.inputs.matlab.syntax.statements import parse_expression
 from modlang_runtime.inputs.matlab.syntax.trees import reference
 from modlang_runtime.inputs.matlab.values import (
+    EMPTY,
     Cell,
     Handle,
     RaisedError,
@@ -27,12 +31,15 @@ from modlang_runtime.inputs.matlab.values import (
     holds,
     known,
     names,
+    real,
     restored,
     string,
     strings,
     text,
 )
 from modlang_runtime.inputs.matlab.workspace import STRUCTURES, Frame
+
+_CELLS = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6}):([A-Z]{1,3})([1-9][0-9]{0,6})")
 
 
 def _code(value: Value) -> str:
@@ -193,6 +200,8 @@ def _contents(machine: Evaluator, name: str, suffix: str = ".mat") -> Value:
     if key in workspace.saved:
         return known(workspace.saved[key])
     entry = machine.host.files.get(key)
+    if entry is None and key in machine.host.files:
+        raise RaisedError(f"there is no file {key}", machine.position)
     if not entry or "value" not in entry:
         raise InputError(f"cannot find the file {key}")
     value = restored(entry["value"])
@@ -219,10 +228,35 @@ def _load(machine: Evaluator, wanted: int, *arguments: Value) -> list[Value]:
     return []
 
 
+def _xlsread(machine: Evaluator, wanted: int, name: Value, *where: Value) -> list[Value]:
+    """A workbook is stored as a structure of sheets, each with NaN for a cell that holds no number."""
+    book, parts = _contents(machine, string(name), ".xlsx"), [known(each) for each in where]
+    if not isinstance(book, Struct) or len(parts) > 2:
+        raise InputError("this form of xlsread is not evaluated")
+    cells = None
+    if parts and isinstance(parts[-1], Text) and (len(parts) == 2 or ":" in string(parts[0])):
+        if not (cells := _CELLS.fullmatch(string(parts.pop()).upper())):
+            raise InputError("a range of cells is written like B2:D40")
+    sheet = (string(parts[0]) if isinstance(parts[0], Text) else whole(real(parts[0]))) if parts else 1
+    if isinstance(sheet, int) and sheet < 1:
+        raise InputError("sheets count from 1")
+    values = real(book.get(sheet if isinstance(sheet, str) else list(book.fields)[sheet - 1]))
+    if cells:
+        left, right = (sum((ord(c) - 64) * 26**k for k, c in enumerate(cells[each][::-1])) for each in (1, 3))
+        values = values[int(cells[2]) - 1 : int(cells[4]), left - 1 : right]
+    rows, columns = np.nonzero(~np.isnan(values))  # the margins without numbers are cut off
+    block = values[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1] if rows.size else EMPTY
+    return [block, *[InputError("only the numbers of a workbook are read")] * 2]
+
+
 def _read_numbers(machine: Evaluator, wanted: int, name: Value) -> list[Value]:
     if isinstance(value := _contents(machine, string(name), ""), Struct):
         raise InputError(f"{string(name)} is not a table of numbers")
     return [value]
+
+
+def _str2num(machine: Evaluator, wanted: int, code: Value) -> list[Value]:
+    return machine.run_text(f"[{string(code)}]", machine.frame, 1)
 
 
 def _counted(name: str, machine: Evaluator, wanted: int) -> list[Value]:
@@ -250,6 +284,7 @@ INTRINSICS: dict[str, Callable[..., list[Value]]] = {
     "feval": _feval,
     "run": _run,
     "str2func": _str2func,
+    "str2num": _str2num,
     "inline": _inline,
     "cellfun": partial(_map, True),
     "arrayfun": partial(_map, False),
@@ -260,6 +295,7 @@ INTRINSICS: dict[str, Callable[..., list[Value]]] = {
     "save": _save,
     "load": _load,
     **dict.fromkeys(READERS, _read_numbers),
+    "xlsread": _xlsread,
     "nargin": partial(_counted, "nargin"),
     "nargout": partial(_counted, "nargout"),
     "who": _who,

@@ -1,4 +1,4 @@
-"""MATLAB's and Dynare's root finders, on scipy's. All go on to full precision, whatever their options ask."""
+"""Root finders and the like, on scipy's. All go on to full precision, whatever their options ask."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,12 +7,12 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.arrays import as_matrix
+from modlang_runtime.inputs.matlab.arrays import as_matrix, scalar
 from modlang_runtime.inputs.matlab.evaluator import Evaluator
-from modlang_runtime.inputs.matlab.values import Handle, Value, attempt, known, real, string
+from modlang_runtime.inputs.matlab.values import Handle, Text, Value, attempt, known, real, string
 
 _MOST_UNKNOWNS = 500
-_ROOT = 1e-9  # the largest residual at a root, beside the size of the function's terms
+_ROOT = 1e-8  # the largest residual at a root, beside the size of the function's terms
 _UNKNOWN = InputError("modlang's root finders do not give this result")
 
 
@@ -72,7 +72,7 @@ def _solve(residual: _Residual, bounds: tuple[Value, Value] = (-np.inf, np.inf))
 def _outcome(name: str, residual: _Residual, found: Floats | None) -> tuple[Value, Value]:
     """The root and the function's value there. The last iterate of a failure would be the solver's own."""
     if found is None:
-        failure = InputError(f"{name} finds no root from this starting point", hint="Give it a better one.")
+        failure = InputError(f"{name} finds no solution from this starting point", hint="Give it a better one.")
         return failure, failure
     return residual.shaped(found), residual.value(found)
 
@@ -140,9 +140,33 @@ def _fzero(machine: Evaluator, function: Value, start: Value, options: Value = N
     return [*_outcome("fzero", residual, found), as_matrix(-6 if found is None else 1), _UNKNOWN]
 
 
+def _fminsearch(machine: Evaluator, function: Value, start: Value, options: Value = None, *extra: Value) -> list[Value]:
+    from scipy.optimize import minimize
+
+    cost = _Residual(machine, function, start, list(extra))
+    tight = {"xatol": 1e-11, "fatol": np.inf, "maxfev": 2000 * cost.start.size}
+    found = minimize(lambda x: cost(x).item(), cost.start, method="Nelder-Mead", options=tight)
+    return [*_outcome("fminsearch", cost, found.x if found.success else None), as_matrix(found.success * 1), _UNKNOWN]
+
+
+def _integral(machine: Evaluator, function: Value, first: Value, last: Value, *options: Value) -> list[Value]:
+    from scipy.integrate import quad
+
+    ends = scalar(real(first)), scalar(real(last))
+    if any(isinstance(each, Text) and not string(each).lower().endswith("tol") for each in options):
+        raise InputError("of the options of an integral, only tolerances are taken")
+    integrand = _Residual(machine, function, as_matrix(np.clip(1.0, min(ends), max(ends))), [])
+    value, error = quad(lambda x: integrand(np.array([x])).item(), *ends, epsabs=1e-13, epsrel=1e-11, full_output=1)[:2]
+    if not error <= 1e-8 * max(1, abs(value)):
+        raise InputError("this integral does not converge")
+    return [as_matrix(value)]
+
+
 SOLVERS: dict[str, Callable[..., list[Value]]] = {
     "fsolve": _fsolve,
     "fzero": _fzero,
     "csolve": _csolve,
     "lsqnonlin": _lsqnonlin,
+    "fminsearch": _fminsearch,
+    **dict.fromkeys(["integral", "quad", "quadgk"], _integral),
 }

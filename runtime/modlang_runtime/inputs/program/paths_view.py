@@ -1,4 +1,9 @@
-"""A simulation's paths as oo_.endo_simul and oo_.exo_simul, which have at most one period before and one after."""
+"""A model's values and paths in the layout of Dynare's oo_.
+
+Dynare keeps one period before a simulation and one after it, and holds longer leads and lags in auxiliary variables,
+whose rows follow those of the declared ones. Code that copies a whole column relies on that, so such rows are made up
+here. Their order is not Dynare's.
+"""
 
 from __future__ import annotations
 
@@ -17,19 +22,6 @@ from modlang_runtime.inputs.matlab.values import Value, real
 ENDOGENOUS, EXOGENOUS = "endo_simul", "exo_simul"
 
 
-def _cells(description: Description, problem: Problem, field: str) -> tuple[slice, slice]:
-    symbols = description.symbols
-    rows = (
-        slice(0, len(symbols.declared)) if field == ENDOGENOUS else slice(len(symbols.endogenous), len(symbols.series))
-    )
-    return rows, slice(problem.lags - min(description.lags, 1), problem.window.stop + min(description.leads, 1))
-
-
-def view(description: Description, problem: Problem, paths: Floats, field: str) -> Floats:
-    values = paths[_cells(description, problem, field)].copy()
-    return values if field == ENDOGENOUS else values.T
-
-
 class Edit(NamedTuple):
     """New values for some cells of the paths."""
 
@@ -37,10 +29,6 @@ class Edit(NamedTuple):
     periods: Indices  # 0 is the first of the window
     values: Floats
     horizon: int  # the length of the window that they were written for
-
-    @property
-    def at_boundary(self) -> Indices:
-        return np.asarray((self.periods < 0) | (self.periods >= self.horizon))
 
     def applied(self, problem: Problem) -> Problem:
         """Under another horizon, terminal values stay terminal, and periods past its end are dropped."""
@@ -52,19 +40,63 @@ class Edit(NamedTuple):
         return replace(problem, paths=paths)
 
 
-def edit_for(description: Description, problem: Problem, field: str, value: Value, shifted: set[int]) -> Edit:
-    rows, columns = _cells(description, problem, field)
-    old, new = view(description, problem, problem.paths, field), real(value) * 1.0
-    if old.shape != new.shape:
-        raise InputError(f"it would be {size_text(new)}, and the set-up made it {size_text(old)}")
-    if field == EXOGENOUS:
-        old, new = old.T, new.T
-    row, column = np.nonzero((old != new) & ~(np.isnan(old) & np.isnan(new)))
-    if not np.isfinite(new[row, column]).all():
-        raise InputError("not all of its values are finite")
-    edit = Edit(row + rows.start, column + columns.start - problem.lags, new[row, column], problem.periods)
-    if field == ENDOGENOUS:
-        return edit
-    # Dynare reads an exogenous variable's past and future from auxiliary variables, which this write misses.
-    kept = ~(edit.at_boundary & np.isin(edit.rows, list(shifted)))
-    return Edit(edit.rows[kept], edit.periods[kept], edit.values[kept], edit.horizon)
+class Layout:
+    """Dynare's endogenous variable i is the series `rows[i]`, moved by `shifts[i]`."""
+
+    def __init__(self, description: Description) -> None:
+        symbols = description.symbols
+        self.before, self.after = min(description.lags, 1), min(description.leads, 1)
+        self._own, count = len(symbols.endogenous), len(symbols.series)
+        lags, leads = [0] * count, [0] * count
+        for index in description.sets["dynamic"]:
+            for row, shift in zip(description.equations[index].rows, description.equations[index].shifts, strict=True):
+                if row < count:
+                    lags[row], leads[row] = max(lags[row], -shift), max(leads[row], shift)
+        # The side is that of the one boundary at which a made-up row is read.
+        entries = [(row, 0, 0) for row in range(self._own)]
+        for side, lengths in (-1, lags), (1, leads):
+            entries += [(row, side * k, side) for row in range(count) for k in range(row < self._own, lengths[row])]
+        self.rows, self.shifts, self._sides = np.array(entries, np.intp).reshape(-1, 3).T
+        self._exogenous = np.arange(self._own, count)
+        self._shifted = np.add(lags, leads)[self._own :] > 0
+        self.names = [*symbols.endogenous, *(f"AUX_{place}" for place in range(self._own + 1, len(entries) + 1))]
+
+    def _cells(self, problem: Problem, field: str) -> tuple[Indices, Indices]:
+        """The row and the period of each entry, with a line per series."""
+        periods = np.arange(-self.before, problem.periods + self.after)
+        rows, shifts = (self.rows, self.shifts) if field == ENDOGENOUS else (self._exogenous, 0 * self._exogenous)
+        return np.broadcast_to(rows[:, None], (len(rows), len(periods))), periods + shifts[:, None]
+
+    def view(self, problem: Problem, paths: Floats, field: str) -> Floats:
+        rows, periods = self._cells(problem, field)
+        values: Floats = paths[rows, np.clip(problem.lags + periods, 0, paths.shape[1] - 1)]
+        return values if field == ENDOGENOUS else values.T
+
+    def edit(self, problem: Problem, field: str, value: Value) -> Edit:
+        """What it takes for the field to have this value."""
+        old, new = self.view(problem, problem.paths, field), real(value) * 1.0
+        if old.shape != new.shape:
+            raise InputError(f"it would be {size_text(new)}, and the set-up made it {size_text(old)}")
+        if field == EXOGENOUS:
+            old, new = old.T, new.T
+        rows, periods = self._cells(problem, field)
+        place = np.arange(-self.before, problem.periods + self.after)
+        side = (place >= problem.periods) * 1 - (place < 0)
+        if field == ENDOGENOUS:
+            counts = (self._sides[:, None] == 0) | (self._sides[:, None] == side)
+        else:  # an equation reads these from the auxiliary variables
+            counts = ~self._shifted[:, None] | (side == 0)
+        changed = counts & (old != new) & ~(np.isnan(old) & np.isnan(new))
+        if not np.isfinite(new[changed]).all():
+            raise InputError("not all of its values are finite")
+        return Edit(rows[changed], periods[changed], new[changed], problem.periods)
+
+    def history_column(self, history: Floats) -> Floats:
+        """M_.endo_histval"""
+        columns = np.clip(history.shape[1] - 1 + self.shifts, 0, history.shape[1] - 1)
+        return np.where(self._sides > 0, 0.0, history[self.rows, columns])[:, None]
+
+    def history(self, column: Floats, shape: tuple[int, int]) -> Floats:
+        history, past = np.zeros(shape), self._sides <= 0
+        history[self.rows[past], shape[1] - 1 + self.shifts[past]] = column[past]
+        return history

@@ -9,6 +9,7 @@ from modlang_runtime.inputs.matlab.arrays import as_matrix
 from modlang_runtime.inputs.matlab.syntax.blocks import Function
 from modlang_runtime.inputs.matlab.values import Value, real
 from modlang_runtime.inputs.program.parameters import read_parameters
+from modlang_runtime.inputs.program.paths_view import Layout
 from modlang_runtime.inputs.program.state import ProgramState
 from modlang_runtime.inputs.program.structures import vector
 
@@ -35,7 +36,7 @@ def _results(state: ProgramState, name: str) -> dict[str, Value]:
     if not isinstance(function, Function) or not function.outputs:
         raise InputError("a steady-state file must be a function that returns the steady state")
     arguments = [
-        as_matrix(state.current[: len(symbols.declared)].copy()),
+        as_matrix(state.current[Layout(state.description).rows]),
         as_matrix(state.current[len(symbols.endogenous) :].copy()),
         as_matrix(state.parameters.copy()) if function.inputs[2:] == ["params"] else interpreter.host.read("M_"),
         interpreter.host.read("options_"),

@@ -1,7 +1,4 @@
-"""Dynare's structures M_, oo_ and options_, as MATLAB code reads and writes them.
-
-They hold the declared variables only, without the auxiliary ones that Dynare adds for long leads and lags.
-"""
+"""Dynare's structures M_, oo_ and options_, as MATLAB code reads and writes them."""
 
 from __future__ import annotations
 
@@ -25,6 +22,7 @@ from modlang_runtime.inputs.matlab.host import Host
 from modlang_runtime.inputs.matlab.library.containers import equal
 from modlang_runtime.inputs.matlab.syntax.blocks import Node, nest
 from modlang_runtime.inputs.matlab.values import (
+    EMPTY,
     Cell,
     Lazy,
     Struct,
@@ -38,6 +36,7 @@ from modlang_runtime.inputs.matlab.values import (
     wrap,
 )
 from modlang_runtime.inputs.matlab.workspace import MatlabWorkspace
+from modlang_runtime.inputs.program.paths_view import Layout
 
 _MODEL_FIELDS = """
     params param_n endo_ exo_ orig_ maximum_ det_shocks learnt_ surprise_shocks shock_paths perfect_foresight_ aux_vars
@@ -73,7 +72,8 @@ class State(Protocol):
     overrides: Mapping[str, float]
     parameters: Floats
     current: Floats
-    saved: Floats | None
+    history: Floats | None
+    history_omitted: Flags | None
     given: Flags
     shocks: list[Any]
     periods: int | None
@@ -116,35 +116,30 @@ class Structures(Host):
         return self.state.solved()
 
     @cached_property
-    def shifted(self) -> set[int]:
-        """The rows that an equation reads with a lead or a lag."""
-        description = self.state.description
-        equations = (description.equations[index] for index in description.sets["dynamic"])
-        return {row for each in equations for row, shift in zip(each.rows, each.shifts, strict=True) if shift}
-
-    @cached_property
-    def has_hidden_rows(self) -> bool:
-        """Whether Dynare would have auxiliary variables, which a copy of a whole column would carry along."""
-        description = self.state.description
-        long = max(description.lags, description.leads) > 1 or self.symbols.auxiliary_count
-        return bool(long) or any(row >= len(self.symbols.endogenous) for row in self.shifted)
+    def layout(self) -> Layout:
+        return Layout(self.state.description)
 
     @cached_property
     def _model(self) -> dict[str, Value]:
         symbols, description = self.symbols, self.state.description
         fields: dict[str, Any] = {"fname": description.name, "dname": description.name}
-        for kind, listed in ("endo", symbols.declared), ("exo", symbols.exogenous), ("param", symbols.parameters):
+        for kind, listed in ("endo", self.layout.names), ("exo", symbols.exogenous), ("param", symbols.parameters):
             fields |= {f"{kind}_names": names(listed), f"{kind}_nbr": len(listed)}
         for kind, length in ("lag", description.lags), ("lead", description.leads):
             fields |= dict.fromkeys([f"maximum_{kind}", f"maximum_endo_{kind}"], min(length, 1))
+            fields[f"maximum_exo_{kind}"] = 0
         return {name: wrap(value) for name, value in (fields | {"orig_endo_nbr": len(symbols.declared)}).items()}
 
     def _live(self, name: str) -> dict[str, Value]:
         state, symbols = self.state, self.symbols
         if name == "M_":
-            return self._model | {"params": as_matrix(state.parameters.copy()), "det_shocks": _Shocks(state.shocks)}
+            history = (
+                self.layout.history_column(state.history) if state.history is not None and state.history.size else EMPTY
+            )
+            live = {"params": as_matrix(state.parameters.copy()), "det_shocks": _Shocks(state.shocks)}
+            return self._model | live | {"endo_histval": history}
         if name == "oo_":
-            steady = self._unsolved if state.stale else as_matrix(state.current[: len(symbols.declared)].copy())
+            steady = self._unsolved if state.stale else as_matrix(state.current[self.layout.rows])
             return {
                 "steady_state": steady,
                 "exo_steady_state": as_matrix(state.current[len(symbols.endogenous) :].copy()),
@@ -159,14 +154,14 @@ class Structures(Host):
         defaults = {"debug": as_matrix(False)} if name == "options_" else {}
         return Struct(defaults | (dict(written.fields) if written else {}) | self._live(name), _NOT_PROVIDED)
 
-    def write(self, name: str, value: Value, position: Position | None, *, whole_columns: bool) -> None:
+    def write(self, name: str, value: Value, position: Position | None) -> None:
         old = self.read(name)
         if not isinstance(value, Struct) or not isinstance(old, Struct):
             self.refuse(name, "all", value, position)
             return
         self.state.workspace.globals[name] = value
         for target, new in differences(name, old, value):
-            fault = attempt(lambda: self.follow(target, new, position, whole_columns))  # noqa: B023
+            fault = attempt(lambda: self.follow(target, new))  # noqa: B023
             if fault is not True and (scope := self.scope_of(target)):
                 self.refuse(target, scope, fault or new, position)
 
@@ -187,7 +182,7 @@ class Structures(Host):
             )
         self.doubt(InputError(message, position, ADVICE), scope)
 
-    def follow(self, target: str, value: Value, position: Position | None, whole_columns: bool) -> bool:
+    def follow(self, target: str, value: Value) -> bool:
         """Do what a write to a field does in Dynare, and tell whether that is known."""
         symbols = self.symbols
         if value is None:
@@ -201,10 +196,16 @@ class Structures(Host):
             self.change(lambda state: setattr(state, "shocks", list(kept)))
         elif target == "options_.periods":
             self._set_periods(scalar(real(value)))
-        elif target == "oo_.steady_state" and not self.has_hidden_rows:
-            self._set_current(slice(len(symbols.declared)), value)
-        elif target == "oo_.exo_steady_state" and not self.has_hidden_rows:
-            self._set_current(slice(len(symbols.endogenous), None), value)
+        elif target == "M_.endo_histval" and self.layout.before:
+            self._set_history(value)
+        elif target == "oo_.steady_state":
+            values, own = vector(value, len(self.layout.rows)), len(symbols.endogenous)
+            moved = np.concatenate([values[:own], self.state.current[own:]])
+            if not np.array_equal(moved[self.layout.rows], values, equal_nan=True):
+                raise InputError("Dynare's auxiliary variables for long leads and lags would keep other values")
+            self._set_current(slice(own), values[:own])
+        elif target == "oo_.exo_steady_state" and self.layout.rows.max(initial=0) < len(symbols.endogenous):
+            self._set_current(slice(len(symbols.endogenous), None), vector(value, len(symbols.exogenous)))
         else:
             return False
         return True
@@ -219,9 +220,17 @@ class Structures(Host):
 
         self.change(apply)
 
-    def _set_current(self, rows: slice, value: Value) -> None:
-        values = vector(value, len(self.state.current[rows]))
+    def _set_history(self, value: Value) -> None:
+        shape, history = (len(self.state.current), self.state.description.lags), None
+        if not indexing.is_nothing(value):
+            history = self.layout.history(vector(value, len(self.layout.rows)), shape)
 
+        def apply(state: State) -> None:
+            state.history, state.history_omitted = history, None
+
+        self.change(apply)
+
+    def _set_current(self, rows: slice, values: Floats) -> None:
         def apply(state: State) -> None:
             state.current[rows], state.given[rows] = values, True
 
@@ -284,6 +293,8 @@ class Structures(Host):
 
     def special(self, name: str) -> Any:
         """`M_.params.beta` is that parameter, and `M_.endo_names.k*` marks the names that fit the pattern."""
+        if name == "oo_.steady_state":  # in these trees it has no auxiliary rows
+            return self.state.solved()[: len(self.symbols.declared)].copy()
         root, _, last = name.rpartition(".")
         if root == "M_.params" and last in self.symbols.parameter_index:
             return self.state.value(last)

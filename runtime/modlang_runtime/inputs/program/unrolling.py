@@ -22,7 +22,7 @@ from modlang_runtime.inputs.matlab.arrays import as_matrix
 from modlang_runtime.inputs.matlab.interpreter import Interpreter
 from modlang_runtime.inputs.matlab.syntax.blocks import Node, nest, walk
 from modlang_runtime.inputs.matlab.values import Lazy, Struct, Value, as_struct, known
-from modlang_runtime.inputs.program.paths_view import ENDOGENOUS, EXOGENOUS, edit_for, view
+from modlang_runtime.inputs.program.paths_view import ENDOGENOUS, EXOGENOUS
 from modlang_runtime.inputs.program.simulation import Simulation
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.structures import Structures, differences, vector
@@ -226,7 +226,7 @@ class _Rehearsal(Structures):
 
     def _viewing(self, field: str) -> Value:
         problem = self._state.problem
-        return Lazy(lambda: view(self.state.description, problem, problem.paths, field)) if problem else _NO_PATHS
+        return Lazy(lambda: self.layout.view(problem, problem.paths, field)) if problem else _NO_PATHS
 
     def _solve(self, state: ProgramState, step: Step) -> Simulation | InputError:
         """A solve that MATLAB reads may shape the result, so doubts about it are passed on."""
@@ -255,24 +255,22 @@ class _Rehearsal(Structures):
 
         def solved(field: str) -> Value:
             simulation = known(outcome())
-            return view(self.state.description, simulation.problem, simulation.paths, field)
+            return self.layout.view(simulation.problem, simulation.paths, field)
 
         chain.append(Lazy(solve))
         unchanged = not (state.controls or step["surprises"] or step.get("share"))
         exogenous = self.read("oo_").fields[EXOGENOUS] if unchanged else Lazy(partial(solved, EXOGENOUS))
         self._show(Lazy(partial(solved, ENDOGENOUS)), exogenous, Lazy(lambda: _status(outcome())))
 
-    def follow(self, target: str, value: Value, position: Position | None, whole_columns: bool) -> bool:
+    def follow(self, target: str, value: Value) -> bool:
         field = target.removeprefix("oo_.")
         if field not in (ENDOGENOUS, EXOGENOUS) or value is None:
-            return super().follow(target, value, position, whole_columns)
+            return super().follow(target, value)
         if not self._state.solving:
             raise SteadyStateNeeded
         if (problem := self._state.problem) is None or self._state.news:
             return False
-        edit = edit_for(self.state.description, problem, field, value, self.shifted)
-        if field == ENDOGENOUS and whole_columns and self.has_hidden_rows and edit.at_boundary.any():
-            raise InputError("in Dynare a column also holds the auxiliary variables of long leads and lags")
+        edit = self.layout.edit(problem, field, value)
         self.change(lambda state: setattr(state, "problem", state.problem and edit.applied(state.problem)))
         if field == ENDOGENOUS:
             self._pending = []
@@ -316,15 +314,12 @@ class _Rehearsal(Structures):
                     raise InputError(f"perfect_foresight_solver is not evaluated with a {target} of its own")
         Structures(state).set_parameters(model.get("params"))
         for field in ENDOGENOUS, EXOGENOUS:
-            edit = edit_for(state.description, state.problem, field, results.get(field), self.shifted)
-            if field == ENDOGENOUS and self.has_hidden_rows and edit.at_boundary.any():
-                raise InputError("in Dynare oo_.endo_simul also holds the auxiliary variables of long leads and lags")
-            state.problem = edit.applied(state.problem)
+            state.problem = self.layout.edit(state.problem, field, results.get(field)).applied(state.problem)
         outcome = self._solve(state, step)
         fields = {
             field: outcome
             if isinstance(outcome, InputError)
-            else view(state.description, outcome.problem, outcome.paths, field)
+            else self.layout.view(outcome.problem, outcome.paths, field)
             for field in (ENDOGENOUS, EXOGENOUS)
         }
         return results.with_fields(

@@ -169,8 +169,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "class": kind_of,
     "isa": _isa,
     "isequal": lambda first, second, *others: all(equal(first, other) for other in (second, *others)),
-    "isoctave": lambda: False,
-    "matlab_ver_less_than": lambda version: False,
+    "circshift": partial(_rearranged, lambda array, shift: np.roll(array, whole(shift), numeric.axis_of(array, None))),
+    # Code that asks where it runs is told that this is a recent MATLAB on Linux.
+    **dict.fromkeys(["isoctave", "ispc", "ismac", "matlab_ver_less_than", "verLessThan"], lambda *_: False),
+    "isunix": lambda: True,
 }
 
 

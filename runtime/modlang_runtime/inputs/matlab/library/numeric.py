@@ -252,6 +252,13 @@ def _median(x: Matrix, axis: int, keepdims: bool) -> Matrix:
     return np.median(x, axis, keepdims=keepdims)
 
 
+def _filter(above: Matrix, below: Matrix, x: Matrix) -> Matrix:
+    from scipy.signal import lfilter
+
+    check_size(above.size + below.size, x.size)
+    return np.asarray(lfilter(_vector(above), _vector(below), x * 1.0, axis=axis_of(x, None)))
+
+
 def _sparse(first: Matrix, columns: Matrix | None = None) -> Matrix:
     return first if columns is None else _filled(0.0, first, columns)
 
@@ -330,6 +337,9 @@ FUNCTIONS: dict[str, Function] = {
     "eig": _eig,
     "polyval": _polyval,
     "interp1": _interp1,
+    "filter": _filter,
+    "logspace": lambda first, last, count: 10 ** _linspace(first, last, count),
+    "factorial": lambda x: np.round(_special("gamma", x + 1.0)),
     "realmax": lambda: np.finfo(float).max,
     "realmin": lambda: np.finfo(float).tiny,
     "xor": _elementwise(np.logical_xor),
