@@ -233,10 +233,10 @@ def _xlsread(machine: Evaluator, wanted: int, name: Value, *where: Value) -> lis
     book, parts = _contents(machine, string(name), ".xlsx"), [known(each) for each in where]
     if not isinstance(book, Struct) or len(parts) > 2:
         raise InputError("this form of xlsread is not evaluated")
-    cells = None
-    if parts and isinstance(parts[-1], Text) and (len(parts) == 2 or ":" in string(parts[0])):
-        if not (cells := _CELLS.fullmatch(string(parts.pop()).upper())):
-            raise InputError("a range of cells is written like B2:D40")
+    ranged = bool(parts) and isinstance(parts[-1], Text) and (len(parts) == 2 or ":" in string(parts[0]))
+    cells = _CELLS.fullmatch(string(parts.pop()).upper()) if ranged else None
+    if ranged and not cells:
+        raise InputError("a range of cells is written like B2:D40")
     sheet = (string(parts[0]) if isinstance(parts[0], Text) else whole(real(parts[0]))) if parts else 1
     if isinstance(sheet, int) and sheet < 1:
         raise InputError("sheets count from 1")

@@ -168,5 +168,7 @@ SOLVERS: dict[str, Callable[..., list[Value]]] = {
     "csolve": _csolve,
     "lsqnonlin": _lsqnonlin,
     "fminsearch": _fminsearch,
-    **dict.fromkeys(["integral", "quad", "quadgk"], _integral),
+    "integral": _integral,
+    "quad": _integral,
+    "quadgk": _integral,
 }

@@ -301,8 +301,10 @@ def _improve_guess(state: ProgramState, step: Step, settings: Settings) -> None:
     """An earlier solve of the last set-up gives the next one its first guess, and may fail."""
     if step["surprises"]:
         return
+    notes, count = state.statistics.notes, len(state.statistics.notes)
     try:
         earlier = _simulate(state, step, settings)
+        del notes[count:]  # they are about paths that are not the result
     except SolveError:
         state.statistics.note(f"{position_of(step)}: this solve failed; going on to the next one", "fallback")
     else:

@@ -16,7 +16,12 @@ from modlang_runtime.numerics.algebra.decomposition import Block, triangular_ord
 from modlang_runtime.numerics.algebra.matrices import irregular
 from modlang_runtime.solvers.steady.iterations import contracting_newton, levenberg_marquardt, separate_newton
 from modlang_runtime.solvers.steady.search import Search
-from modlang_runtime.solvers.steady.unit_roots import keep_free_levels, moved_free_series, nearest_linear_root
+from modlang_runtime.solvers.steady.unit_roots import (
+    keep_free_levels,
+    moved_free_series,
+    nearest_linear_root,
+    self_referring_series,
+)
 
 _RESTARTS = 60
 
@@ -49,7 +54,12 @@ class SteadySolve:
                 raise
             self.search = Search(self.statistics, self.guess.x, avoid_edges=False)
             root = self._find()
-        return root if root is self.guess else self.search.polished(self.whole, root)
+        if root is self.guess:
+            return root
+        root = self.search.polished(self.whole, root)
+        if not any(note.code == "steady-state-not-unique" for note in self.notes):
+            self._note_free_levels(np.array(self_referring_series(self.whole, root), np.intp))
+        return root
 
     def _note(self, message: str, code: str) -> None:
         self.notes.append(Note.of(message, code))

@@ -53,6 +53,22 @@ def moved_free_series(whole: Subsystem, root: StaticPoint, guess: Floats) -> Fla
     return _free_series(whole, root) & _has_moved(root, guess)
 
 
+def self_referring_series(whole: Subsystem, root: StaticPoint) -> list[int]:
+    """The free series whose equation only compares them with their own STEADY_STATE(), and so holds at any level."""
+    compiled = whole.static.compiled
+    symbols, rows = compiled.description.symbols, whole.cells[0]
+    if not symbols.steady_reads:
+        return []
+    sizes = whole.cell_values(root._replace(slopes=np.abs(root.slopes)))
+    remaining = np.bincount(rows, np.abs(whole.cell_values(root)) > _CANCELLED * sizes, whole.shape[0])
+    empty = {whole.static.pattern.equations[index].number for index in np.flatnonzero(remaining == 0)}
+    equations = (each for each in compiled.pattern("dynamic").equations if each.number in empty)
+    first = len(symbols.series)
+    read = {symbols.steady_reads[row - first] for each in equations for row in each.rows if row >= first}
+    free = _free_series(whole, root) if read else np.zeros(0, bool)
+    return sorted(row for row in read if row < len(free) and free[row])
+
+
 def _has_moved(root: StaticPoint, guess: Floats) -> Flags:
     return ~np.isclose(root.x, guess, rtol=1e-6, atol=1e-9 * root.sizes)
 
