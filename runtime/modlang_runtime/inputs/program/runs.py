@@ -30,6 +30,8 @@ Overrides = Mapping[str, float]
 
 _SIMULATIONS = ("simulate", "extended_path", "occbin")
 _STEADY_POINTS = ("steady", "check", "stoch_simul", "occbin")
+# The next solve judges its own end afresh, while a doubt about the root goes with the guess.
+_ABOUT_THE_END = ("terminal-jump", "terminal-not-steady", "not-settled", "short-horizon")
 _WITHOUT_EFFECT = frozenset([*_SIMULATIONS, "check", "stoch_simul", "plot"])
 
 
@@ -304,7 +306,7 @@ def _improve_guess(state: ProgramState, step: Step, settings: Settings) -> None:
     notes, count = state.statistics.notes, len(state.statistics.notes)
     try:
         earlier = _simulate(state, step, settings)
-        del notes[count:]  # they are about paths that are not the result
+        notes[count:] = [note for note in notes[count:] if note.code not in _ABOUT_THE_END]
     except SolveError:
         state.statistics.note(f"{position_of(step)}: this solve failed; going on to the next one", "fallback")
     else:
