@@ -54,6 +54,7 @@ def _discount(state: ProgramState) -> float:
 def choose_instruments(state: ProgramState, closed_form: Callable[[], object]) -> None:
     """Move the instruments to their optimum. `closed_form` sets the other values, and perhaps parameters, from them."""
     planner, values, parameters = _planner(state), state.current.copy(), state.parameters.copy()
+    doubts = dict(state.doubts)
 
     def given(instruments: Floats) -> tuple[Floats, Floats]:
         state.current, state.parameters = values.copy(), parameters.copy()
@@ -61,6 +62,7 @@ def choose_instruments(state: ProgramState, closed_form: Callable[[], object]) -
         try:
             closed_form()
         except (InputError, SolveError):  # a trial outside its domain; at the last point it may raise
+            state.doubts = dict(doubts)
             return np.full_like(values, np.nan), parameters
         return state.current, state.parameters
 

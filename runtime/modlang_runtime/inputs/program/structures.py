@@ -145,7 +145,9 @@ class Structures(Host):
                 "exo_steady_state": as_matrix(state.current[len(symbols.endogenous) :].copy()),
             }
         periods = state.doubts.get("periods") or (as_matrix(state.periods) if state.periods else _NOT_PROVIDED)
-        return {"periods": periods, "ramsey_policy": as_matrix("planner" in state.declared)}
+        planner = state.declared.get("planner")
+        instruments = wrap(names(planner["instruments"] if planner else []))
+        return {"periods": periods, "ramsey_policy": as_matrix(bool(planner)), "instruments": instruments}
 
     def read(self, name: str) -> Value:
         if name not in ("M_", "oo_", "options_"):
