@@ -107,6 +107,11 @@ def test_new_syntax_in_a_comment_or_a_branch_not_taken_tells_nothing():
     assert simulate(text) == close(solution([1] * 5, y0=4))
 
 
+def test_database_is_still_a_name_in_matlab():
+    text = f"database(2) = 4;\n{TWO_ENDVAL.replace('y = 4', 'y = database(2)')}"
+    assert simulate(text) == close(solution([1] * 5, y0=4))
+
+
 def test_a_file_that_only_expands_to_a_model_in_dynare_7():
     text = f"@#define on\n{NEW}@#if on == true\n{MODEL}@#endif\nendval; e = 1; end;{SIMULATE}"
     assert simulate(text) == close(solution([1] * 5))

@@ -26,13 +26,14 @@ _NEW_OPTIONS = """
     homotopy_marginal_linearization_fallback steady_solve_algo steady_maxit steady_tolf steady_tolx steady_markowitz
     fsolve_options preconditioner iter_tol iter_maxit gmres_restart block_diagonal_lu_maxlu block_diagonal_lu_nperiods
     block_diagonal_lu_nlu block_diagonal_lu_relu check_jacobian_singularity allow_nonfinite_values non_zero
-    use_first_order_solution
+    use_first_order_solution static_mfs simul_max_check_ahead_periods simul_reset_check_ahead_periods
 """
 NEW_KEYWORDS, NEW_OPTIONS = frozenset(_NEW_KEYWORDS.split()), frozenset(_NEW_OPTIONS.split())
 # Dynare 5.3 knows these words, but not as options of these statements.
 _NEW_PLACES = {
     "steady": {"noprint", "tolx"},
     "var": {"log"},
+    "pac_model": {"kind", "auxname"},
     "perfect_foresight_setup": {"first_simulation_period"},
     "simul": {"first_simulation_period"},
 }
@@ -44,7 +45,9 @@ def is_new(statement: Any) -> bool:
     """Whether a parsed statement has options or entries that Dynare 5.3 cannot read."""
     if not isinstance(statement, Statement):
         return False
-    options = statement.options.keys() if isinstance(statement.options, dict) else set()
+    options = set(statement.options) if isinstance(statement.options, dict) else set()
+    if statement.keyword == "pac_model":  # its options are expressions
+        options = {setting[0].value.lower() for setting in statement.options}
     if options & NEW_OPTIONS or options & _NEW_PLACES.get(statement.keyword, set()):
         return True
     return any(map(_is_new_entry, statement.entries))
