@@ -4,6 +4,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from modlang.convert.expressions import number_text, write_expressions
 from modlang.convert.names import Names, quoted
 from modlang.convert.portable import Portable
 from modlang.model.checked import CheckedModel, ModelEquation
+from modlang.model.rewriting import Substitution, series
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.equations.description import Description
@@ -96,11 +98,17 @@ class ModFile:
                 tags.append(f"mcp={quoted(bound)}")
             elif simulated != index and in_force:  # Dynare 5 has no other way to state these bounds than min and max
                 if index in static:
-                    yield equation, ["static"], False
+                    yield self._timeless(equation), ["static"], False
                 yield model.equations[simulated], [*tags, "dynamic"], True
                 continue
             only = ["static"] if index not in constrained else [] if index in static else ["dynamic"]
             yield equation, tags + only, index in constrained
+
+    def _timeless(self, equation: ModelEquation) -> ModelEquation:
+        """Dynare refuses leads, lags and STEADY_STATE in a [static] equation."""
+        graph = self._model.graph
+        now = Substitution(graph, lambda leaf: series(graph, leaf[1], 0) if leaf[0] in ("series", "steady") else None)
+        return replace(equation, left=now(equation.left), right=now(equation.right))
 
     def _model_lines(self) -> Iterator[str]:
         equations = list(self._equations())
