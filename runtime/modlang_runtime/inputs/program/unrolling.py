@@ -246,7 +246,9 @@ class _Rehearsal(Structures):
         def solve() -> Simulation | InputError:
             last, problem = chain[place - 1].get() if place else None, state.problem
             if problem and isinstance(last, Simulation) and not step["surprises"] and last.problem.holds is None:
-                state.problem = replace(problem, paths=last.paths)
+                guess, cells = problem.paths.copy(), np.s_[: len(self.symbols.endogenous), problem.window]
+                guess[cells] = last.paths[cells]
+                state.problem = replace(problem, paths=guess)
             return self._solve(state, step)
 
         def outcome() -> Simulation | InputError:

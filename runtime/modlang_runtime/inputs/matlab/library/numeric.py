@@ -253,9 +253,9 @@ def _median(x: Matrix, axis: int, keepdims: bool) -> Matrix:
 
 
 def _filter(above: Matrix, below: Matrix, x: Matrix) -> Matrix:
+    check_size(above.size + below.size, x.size)
     from scipy.signal import lfilter
 
-    check_size(above.size + below.size, x.size)
     return np.asarray(lfilter(_vector(above), _vector(below), x * 1.0, axis=axis_of(x, None)))
 
 
