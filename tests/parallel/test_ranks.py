@@ -161,7 +161,8 @@ def test_ranks_find_what_a_serial_run_finds(ranks, models, tmp_path):
         model, options = solves[label]
         alone = (model.simulate if "periods" in options else model.run)(**options)
         assert work[label].newton_iterations == alone.statistics.newton_iterations, label
-    assert 0 < work["auto"].linear_iterations <= 1.5 * serial(models["world"], WORLD).statistics.linear_iterations
+    by_gmres = models["world"].simulate(**WORLD, method="gmres").statistics
+    assert 0 < work["auto"].linear_iterations <= 1.5 * by_gmres.linear_iterations
     assert work["bicg"].linear_iterations <= 3 * work["auto"].linear_iterations
     assert work["pole lu"].backtracks and (outcomes["pole lu"][0][:, 0] > 1).all()
     assert any("homotopy" in note for note in work["domain gmres"].notes)

@@ -79,7 +79,8 @@ class _SharedNewton(Newton):
         outcome = everywhere(_take_part, self.settings, controls, system.periods, whole=whole)
         if isinstance(outcome, Failure):
             raise outcome
-        return replace(outcome, system=system)
+        # Of the shared point only the unknowns were collected, and homotopy reads the rest too.
+        return replace(outcome, system=system, point=system.evaluate(outcome.point.x))
 
 
 def _adopt(_world: Any, compiled: CompiledModel) -> None:
