@@ -1,12 +1,17 @@
 """The short cuts that large systems take. Here small models pass for large ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import modlang
 from method_cases import loaded, model_text
+from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems import stacked as systems
+from modlang_runtime.inputs.program import file_problem
 from modlang_runtime.solvers.methods import stacked
+from modlang_runtime.solvers.methods.homotopy import Route, continuation
 
 ALPHA, BETA, PERIODS = 0.3, 0.95, 120
 
@@ -62,3 +67,33 @@ def test_a_hopeless_shock_says_how_far_it_can_go():
     text = model_text("x y", "x^2 = 1 - e;\ny = 0.4*y(-1) + 0.1*y(+1) + log(x);", 9, "x = 1;", "periods 2; values 4;")
     with pytest.raises(modlang.SolveError, match=r"(?s)homotopy got 2[345]% .*Try a smaller shock"):
         loaded(text).run()
+
+
+def test_another_solver_takes_over_when_a_bound_on_a_lagged_series_binds():
+    """The bound's equation then reads nothing of its own period, which block elimination cannot pivot on."""
+    equations = "k = 0.4*k(-1) + 0.3*k(+1) + mu(+1) + e;\nmin(mu, k(-1) + 0.5) = 0;"
+    result = loaded(model_text("k mu", equations, 9, shocks="periods 4; values -1;")).run()
+    response = np.linalg.solve(np.eye(9) - 0.4 * np.eye(9, k=-1) - 0.3 * np.eye(9, k=1), np.eye(9)[3])
+    np.testing.assert_allclose(result.paths.loc[1:9, "k"], -0.5 * response / response[3], atol=1e-10)
+
+
+@pytest.mark.parametrize("method", ["auto", "lbj", "lu"])
+@pytest.mark.parametrize(("weight", "doubted"), [(1, True), (0.9, False)])
+def test_a_terminal_condition_that_leaves_a_level_open_is_doubted(weight, doubted, method):
+    """With a weight of 1, any constant p meets the equations."""
+    model = loaded(model_text("p y", f"p = {weight}*p(+1) + e;\ny = 0.5*y(-1) + p;", 9, shocks="periods 1; values 0;"))
+    result = model.simulate(periods=9, terminal="level", method=method)
+    assert ("not-unique" in result.statistics.note_codes) == doubted
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_prediction_that_overflows_gives_no_warning():
+    compiled = loaded(model_text("x", "x = 1e308*tanh(9*e);", 1))._compiled
+    end = file_problem(compiled, {}, None, Statistics())
+
+    def exactly(system, guess, last):
+        return system.evaluate(guess.x - guess.residual), True
+
+    assert continuation(Route(compiled, replace(end, paths=0 * end.paths), end), exactly) == pytest.approx(
+        1e308 * np.tanh(9)
+    )

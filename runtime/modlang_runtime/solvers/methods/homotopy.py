@@ -85,6 +85,7 @@ def by_newton(newton: Newton, statistics: Statistics, tolerance: float | None = 
     return solve
 
 
+@np.errstate(all="ignore")
 def continuation(
     route: Route,
     solve: Waypoints,
@@ -124,7 +125,6 @@ def continuation(
     return last.x
 
 
-@np.errstate(all="ignore")
 def _predicted(system: StackedSystem, last: Point, change: Floats | None) -> Point:
     """The next guess carries on from the last step, unless that would jump a pole or leave the domain."""
     if change is not None:

@@ -12,6 +12,7 @@ from modlang_runtime.numerics.newton.iteration import Failure, FailureKind
 from modlang_runtime.solvers.simulation.candidate import Candidate
 
 _SINGULAR_GAIN = 1e10  # of the scaled inverse
+_ROUNDING_GAIN = 1e14  # one at which rounding error alone decides the answer
 _LEFT_OVER = 0.01  # the length of the probe's residual, where each equation's right side is about 1
 
 
@@ -34,7 +35,10 @@ def _find_open_values(candidate: Candidate) -> None:
     system, point = candidate.system, candidate.point
     singular = Failure("the equations hold, but the Jacobian is singular", point.x, FailureKind.SINGULAR)
     if system.problem.adjusted:  # the plain model's Jacobian would say nothing true about this system
-        loose, lasting = np.zeros((0, 0), bool) if system.large else open_values(system, point), False
+        if system.large:
+            _doubt_if_singular(candidate)
+            return
+        loose, lasting = open_values(system, point), False
     else:
         defect, lasting = find_defect(
             PathFailurePoint(system.compiled, fixed(system.compiled, system.problem, system.paths(point.x)))
@@ -52,6 +56,16 @@ def _find_open_values(candidate: Candidate) -> None:
         candidate.statistics.note(
             f"The Jacobian is singular at this solution, so it may be one of many: to first order the equations do not "
             f"determine {named_cells(system, loose)}. Look there for an equation that says nothing, or repeats others.",
+            "not-unique",
+        )
+
+
+def _doubt_if_singular(candidate: Candidate) -> None:
+    """For a system too large to search for open values. A lesser gain may come from an explosive root."""
+    if candidate.gains is None or not candidate.gains.max() < _ROUNDING_GAIN:
+        candidate.statistics.note(
+            "With these holds or terminal conditions the Jacobian is singular or nearly so, and this solution may be "
+            "one of many. Run a shorter horizon to learn which values the equations do not determine.",
             "not-unique",
         )
 

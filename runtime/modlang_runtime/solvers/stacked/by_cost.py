@@ -95,11 +95,14 @@ def _cheapest(system: StackedSystem, point: Point, statistics: Statistics) -> Re
 
 
 def _eliminating(system: StackedSystem, matrix: BlockMatrix, statistics: Statistics) -> Reusable:
-    """Block elimination exchanges no rows between periods, so it needs a solver behind it."""
+    """Block elimination exchanges no rows between periods, so it needs a solver behind it.
+
+    A zero pivot need not mean a singular matrix: a bound on a lagged series gives one as soon as it binds.
+    """
     first = LbjSolver(statistics, matrix)
 
     def second(statistics: Statistics) -> Reusable:
-        if system.large and first.has_solved:  # the fault is then the point's, and the others are slow to agree
+        if system.large and first.suits:  # the fault is then the point's, and the others are slow to agree
             raise LinearFailure
         return _without_elimination(system, statistics)
 

@@ -54,7 +54,7 @@ class LbjSolver:
         self._made_at: tuple[Floats, Floats] | None = None  # the unknowns and the constants, while the factors are good
         self._lent = self._careful = self._fresh = False
         self._fold, self._credit = True, 0
-        self.has_solved = False
+        self.suits = False  # whether it has solved a system, and has met no zero pivot since
 
     def prepare(self, system: StackedSystem, point: Point) -> None:
         self._system, self._point, self._jacobian = system, point, system.jacobian(point)
@@ -98,7 +98,9 @@ class LbjSolver:
             like, old, self._factors = old if same else None, None, None  # two sets may not fit in memory
             self._factors = old = BlockFactors(matrix.layout, jacobian.periods, careful=self._careful, like=like)
             self._lent = False
+        suited, self.suits = self.suits, False
         old.factorise(matrix.slopes, *scaling)
+        self.suits = suited and not old.perturbed
         self._sizes = scaling.columns.ravel()
         if jacobian.correction is None:
             check_pivot(max(old.smallest_pivot, old.perturbed * 1e-13), lambda: PeriodBlocks.of(jacobian, scaling))
@@ -119,7 +121,8 @@ class LbjSolver:
         while True:
             found = Refinement(product, rhs, weights, min(max(accuracy, _ROUNDING), _CLOSE_ENOUGH))
             if self._refine(found, transposed):
-                self.has_solved = True
+                assert self._factors is not None
+                self.suits = not self._factors.perturbed
                 return found.x
             if not self._careful:
                 self._careful = True
