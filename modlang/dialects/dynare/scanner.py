@@ -15,7 +15,7 @@ NATIVE, ASSIGNMENT = "<native>", "<assignment>"
 _COMMENT = r"//[^\n]*+|%[^\n]*+|/\*(?s:.*?)\*/"
 _BLANK = rf"(?:\s++|{_COMMENT})*+"
 _SKIP = re.compile(rf"(?:[\s;]++|{_COMMENT})*+")
-_WORD = re.compile(rf"([A-Za-z_]\w*+){_BLANK}(=(?!=)|\.)?", re.ASCII)
+_WORD = re.compile(rf"([A-Za-z_]\w*+){_BLANK}(=(?!=)|\.(?![0-9]))?", re.ASCII)
 _TO_SEMICOLON = re.compile(rf"""(?:[^;'"$/%]++|{_COMMENT}|'[^']*+'|"[^"]*+"|\$[^$]*+\$|/(?!\*)|['"$])*+;""")
 _BLOCK_END = re.compile(rf"{_BLANK}end{_BLANK};", re.IGNORECASE)
 _ENDS_IN_END = re.compile(r"(?<![\w.])end\s*;\Z", re.IGNORECASE)

@@ -156,5 +156,9 @@ def _is_maximised(state: ProgramState) -> bool:
         wave = np.exp(1j * frequency) / np.sqrt(_discount(state))
         matrix = np.zeros((pattern.size, pattern.size), complex)
         np.add.at(matrix, (pattern.equation, pattern.variable), slopes[:, 0] * wave**pattern.shift)
-        responses.append(np.linalg.lstsq(matrix, gaps, rcond=1e-14)[0][bounded[places], np.arange(len(places))].real)
+        try:
+            moves = np.linalg.solve(matrix, gaps)
+        except np.linalg.LinAlgError:
+            moves = np.linalg.lstsq(matrix, gaps, rcond=1e-14)[0]
+        responses.append(moves[bounded[places], np.arange(len(places))].real)
     return bool(np.sum(responses) < 0)
