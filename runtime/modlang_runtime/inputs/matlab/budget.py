@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from modlang_runtime.inputs.matlab.arrays import MAX_ELEMENTS
 from modlang_runtime.inputs.matlab.values import LimitError, Value, weight
 
-MAX_STATEMENTS = 500_000
+MAX_STATEMENTS = 1_000_000
 MAX_CALL_DEPTH = 40
 MAX_WORK = 100 * MAX_ELEMENTS  # in elements of arrays
 MAX_TEMPORARY = 10 * MAX_ELEMENTS
 MAX_KEPT = 5 * MAX_ELEMENTS
 
-_OPERATION = 200  # what the smallest operation costs, in elements
+_OPERATION = 100  # what the smallest operation costs, in elements
 
 
 class Budget:

@@ -49,6 +49,10 @@ class Effects(Evaluator):
             if name != "load" and frame.globals.keys() & STRUCTURES:
                 self.cannot_follow(why)
 
+    def cannot_read(self) -> None:
+        """A statement that is no MATLAB to us counts as a missing script."""
+        self.cannot_call(["ref", "?"], "it cannot be read")
+
     def declare_global(self, kind: str, names: str) -> None:
         frame = self.frame
         owner = f"{frame.function.node.position} " if kind == "persistent" and frame.function else ""
@@ -97,7 +101,7 @@ class _Doubter:
             if kind == "step":
                 machine.host.pass_over(parts[0], self._block.position, self._block.kind, self._reason)
             elif kind == "unknown":
-                machine.cannot_follow()
+                machine.cannot_read()
             elif kind in ("global", "persistent"):
                 machine.declare_global(kind, parts[0])
             else:

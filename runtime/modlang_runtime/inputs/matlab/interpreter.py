@@ -178,7 +178,7 @@ class Interpreter(Effects):
         self.host.run_step(node.statement[1])
 
     def _run_unknown(self, node: Node) -> None:
-        self.cannot_follow()
+        self.cannot_read()
 
     def _run_global(self, node: Node) -> None:
         self.declare_global(*node.statement)

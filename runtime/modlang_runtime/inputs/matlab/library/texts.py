@@ -67,8 +67,9 @@ def compare(left: Value, right: Value, key: Callable[[str], Any] = str) -> Matri
     return np.asarray(first == second, bool)
 
 
-def _compare_start(left: Value, right: Value, length: Matrix) -> Matrix:
-    return compare(left, right, lambda line: line[: whole(length)])
+def _compare_start(left: Value, right: Value, length: Value) -> Matrix:
+    size = whole(real(length))
+    return compare(left, right, lambda line: line[:size])
 
 
 def _strmatch(pattern: Value, among: Value, exact: Value = None) -> Matrix:
