@@ -57,6 +57,8 @@ class Inliner:
         self._statements = self._depth = 0
         try:
             return _known(self._call(function, arguments, 1)[0])
+        except RecursionError:
+            raise InputError(f"the external function '{name}' nests too deeply", function.node.position) from None
         except InputError as error:
             message = f"the external function '{name}' cannot be written out in the model: {error.message}"
             raise InputError(message, error.position, _HINT) from None

@@ -23,6 +23,7 @@ from modlang_runtime.inputs.matlab.values import stored, string
 _MOST_FILES, _MOST_FOLDERS, _MOST_BYTES = 500, 100, 64 * 2**20
 # Users keep copies of these beside their models. They do what modlang's own do, or only draw.
 _BORROWED = frozenset(["csolve", "export_fig", "hline", "matlab2tikz", "suplabel", "suptitle", "vline"])
+_UNREAD = "?"  # no MATLAB, in place of a file that cannot be read
 _DATA_SUFFIXES = (".mat", ".txt", ".csv", ".dat", ".xlsx")
 _WORD = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
 _LOAD_IN_TEXT = re.compile(r"\s*load\b[\s(']*")
@@ -134,19 +135,19 @@ class MatlabFiles:
         if file_key(name) == name and not name.endswith(".m"):
             self.table.setdefault(name, (path := self._find(name)) and {"file": str(path)})
 
-    def _admit(self, path: Path) -> None:
-        self._bytes += path.stat().st_size
-        if len(self.table) >= _MOST_FILES or self._bytes > _MOST_BYTES:
-            limits = f"{_MOST_FILES} files and {_MOST_BYTES >> 20} MB"
-            raise InputError(f"with {path.name}, the model's MATLAB files are past the limits of {limits}")
+    def _admit(self, path: Path) -> bool:
+        """A file past the limits stops the run only if it is used."""
+        size = path.stat().st_size
+        if len(self.table) >= _MOST_FILES or self._bytes + size > _MOST_BYTES:
+            return False
+        self._bytes += size
+        return True
 
     def _read_code(self, key: str, path: Path) -> list[Tree]:
         self.dependencies.append(path)
-        self._admit(path)
-        try:
-            code = read_source(path).text
-        except InputError:
-            code = "?"  # which stops the run only if it is called
+        code = _UNREAD
+        with suppress(InputError):
+            code = read_source(path).text if self._admit(path) else code
         self.table[key] = {"file": str(path), "text": code}
         return [native.statement for native in parse_line(code)]
 
@@ -156,8 +157,8 @@ class MatlabFiles:
         self.table[name] = None
         if path := self._find(name):
             value = file_value(path)
-            if not isinstance(value, InputError):
-                self._admit(path)
+            if not isinstance(value, InputError) and not self._admit(path):
+                value = InputError(f"with {name}, the model's MATLAB files are past their limits")
             self.table[name] = {"file": str(path), "value": stored(value)}
 
 

@@ -71,8 +71,10 @@ def store(target: Value, subscripts: Sequence[Subscript], value: Value) -> Value
                 items.flat[place : place + 1] = Cell.of([EMPTY if "cell" in kinds else Struct({})]).items[0]
         return Cell(items) if "cell" in kinds else _structures(items)
     result = arrays.store(numbers(target), subscripts, numbers(value))
-    is_text = isinstance(value, Text) and (isinstance(target, Text) or is_nothing(target))
-    return characters(result) if is_text else arrays.as_matrix(result)
+    kind = kind_of(value if is_nothing(target) else target)  # the target keeps its class
+    if kind == "logical" and np.isnan(result).any():
+        raise InputError("NaN cannot be stored in a logical array")
+    return characters(result) if kind == "char" else result != 0 if kind == "logical" else arrays.as_matrix(result)
 
 
 def delete(target: Value, subscripts: Sequence[Subscript]) -> Value:
@@ -104,7 +106,7 @@ def join(parts: Sequence[Value], axis: int) -> Value:
         return arrays.join(parts, axis)
     kinds = {kind_of(part) for part in parts}
     if kinds & {"cell", "struct"}:
-        items = arrays.join([_items(part) for part in parts], axis).astype(object)
+        items = arrays.join([_items(part) for part in parts if count(part)], axis).astype(object)
         return Cell(items) if "cell" in kinds else _structures(items)
     if all(isinstance(part, Text) and part.quoted for part in parts):
         raise InputError("MATLAB and Octave join texts in double quotes differently; write them in single quotes")

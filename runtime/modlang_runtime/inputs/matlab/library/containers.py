@@ -85,7 +85,7 @@ def _cell2mat(value: Value) -> Value:
 
 def _num2cell(value: Value) -> Cell:
     check_size(20, count(value))
-    return Cell.of([as_matrix(each) for each in real(value).ravel(order="F")], value.shape)
+    return Cell.of([indexing.like(value, as_matrix(each)) for each in real(value).ravel(order="F")], value.shape)
 
 
 def _rearranged(function: Callable[..., Matrix], value: Value, *rest: Value) -> Value:

@@ -100,6 +100,8 @@ OPERATORS: dict[str, Function] = {symbol: _elementwise(function) for symbol, fun
 
 def shape_of(*sizes: Matrix) -> tuple[int, int]:
     """The size that the arguments of `zeros` ask for."""
+    if not all(size.size for size in sizes):
+        raise InputError("a size is empty")
     lengths = [max(whole(length), 0) for size in sizes for length in size.reshape(-1, 1)[:3]] or [1]
     if len(lengths) > 2:
         raise InputError("arrays have at most two dimensions")
@@ -297,7 +299,8 @@ _NAMED = {"plus": "+", "minus": "-", "times": ".*", "rdivide": "./", "mtimes": "
 FUNCTIONS: dict[str, Function] = {
     **{name: _of_one(name, function) for name, function in _OF_ONE.items()},
     **{name: partial(_filled, value) for name, value in _FILLS.items()},
-    **{name: partial(_reduce, getattr(np, name)) for name in ("sum", "prod", "any", "all")},
+    **{name: partial(_reduce, getattr(np, name)) for name in ("sum", "prod", "all")},
+    "any": partial(_reduce, lambda x, axis, keepdims: np.any(np.abs(x) > 0, axis, keepdims=keepdims)),
     **{name: partial(_along, getattr(np, name)) for name in ("cumsum", "cumprod")},
     "mean": partial(_reduce, lambda x, axis, keepdims: x.sum(axis, keepdims=keepdims) / x.shape[axis]),
     "diff": lambda x: _along(np.diff, x),
