@@ -20,6 +20,8 @@ LONG = "var y z; varexo e;\nmodel; y = 0.5*y(-2) + e(-1); z = 0.3*z(+2) + y; end
         (f"{SIMULATE}if b < 1, return, end\na = 0.1;\n{SIMULATE}", solution()),
         (f"{SIMULATE}a = oo_.endo_simul(1, 4);\n{SIMULATE}", solution(a=0.25)),
         (f"{SIMULATE}q = y(4);\na = q;\n{SIMULATE}", solution(a=0.25)),
+        (f"{SIMULATE}q = y;\na = q(4);\n{SIMULATE}", solution(a=0.25)),
+        (f"steady;\nkept = oo_;\na = kept.steady_state(1) + 0.2;\n{SIMULATE}", solution(a=0.2)),
         (f"{SIMULATE}while oo_.endo_simul(1, 3) > 0.2\na = a/2;\n{SOLVE}end", solution(a=0.125)),
         (f"{SET_UP}oo_.exo_simul(3:4) = [2 3];\n{SOLVE}", solution([1, 2, 3, 0, 0])),
         (f"{SET_UP}oo_.endo_simul(:, [1 end]) = [2 0; 0 3];\n{SOLVE}", solution(y0=2, z_end=3)),

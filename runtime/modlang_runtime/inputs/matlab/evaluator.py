@@ -139,6 +139,8 @@ class Evaluator(ABC):
         variable = self.variable(name)
         if variable is not None:
             values = [variable]
+            if name == "oo_" and not accesses and isinstance(variable, Struct):
+                attempt(lambda: variable.get("steady_state"))  # a copy must hold it, whenever that is read
         elif not self.is_function(name) and (series := self.host.series(name)) is not None:
             values = [series]
         else:

@@ -29,6 +29,7 @@ from modlang_runtime.inputs.matlab.syntax.trees import Tree, dotted_name, refere
 from modlang_runtime.inputs.matlab.values import (
     Cell,
     Handle,
+    Lazy,
     LimitError,
     RaisedError,
     Struct,
@@ -199,6 +200,7 @@ class Interpreter(Effects):
             values = [values] * len(targets)
         for target, value in zip(targets, values, strict=False):
             if target:
+                value = value.get() if isinstance(value, Lazy) else value
                 if isinstance(value, InputError) and not value.position:
                     needed = f"the value of '{dotted_name(target)}' is needed, but {value.message}"
                     value = InputError(needed, self.position, value.hint)

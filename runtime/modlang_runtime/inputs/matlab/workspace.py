@@ -50,6 +50,27 @@ class MatlabWorkspace:
         except InputError as error:
             self.set(name, InputError(error.message, error.position or position, error.hint))
 
+    def changes_since(self, earlier: MatlabWorkspace) -> Callable[[MatlabWorkspace], None]:
+        """A function that makes the same changes to another workspace. It holds only what has changed."""
+        changes = [
+            ({name: value for name, value in new.items() if old.get(name) is not value}, old.keys() - new.keys())
+            for old, new in zip(earlier._tables, self._tables, strict=True)
+        ]
+        files_changed = self.files_changed
+
+        def apply(other: MatlabWorkspace) -> None:
+            other.files_changed = files_changed
+            for table, (changed, removed) in zip(other._tables, changes, strict=True):
+                table.update(changed)
+                for name in removed:
+                    table.pop(name, None)
+
+        return apply
+
+    @property
+    def _tables(self) -> list[dict[str, Any]]:
+        return [self.base.variables, self.base.globals, self.globals, self.saved]
+
     def copy(self) -> MatlabWorkspace:
         other = copy(self)
         other.base = copy(self.base)

@@ -178,11 +178,6 @@ class ProgramState:
             self.matlab = Interpreter(self.workspace, Structures(self))
         return self.matlab
 
-    def use_workspace(self, workspace: MatlabWorkspace) -> None:
-        self.workspace = workspace
-        if self.matlab:
-            self.matlab.workspace, self.matlab.frames = workspace, [workspace.base]
-
     def _leaf(self, leaf: tape.Node, temporaries: Mapping[str, float]) -> Any:
         if leaf[0] == "name" and (value := self._declared_value(leaf[1], temporaries)) is not None:
             return value

@@ -119,6 +119,7 @@ class _Rehearsal(Structures):
         super().__init__(state)
         self._runner, self._until = runner, until
         self._steps: list[Step] = []
+        self._handed = state.workspace.copy()
         self._in_command = self._over = False
         self._pending: list[Lazy] = []  # the solves of the last set-up, each of which is the guess of the next
         self._solved = False
@@ -162,8 +163,9 @@ class _Rehearsal(Structures):
 
     def _hand_over(self) -> None:
         """Commands read MATLAB's variables."""
-        workspace = self.state.workspace.copy()
-        self._steps.append({"do": "effect", "apply": lambda state: state.use_workspace(workspace.copy())})
+        apply = self.state.workspace.changes_since(self._handed)
+        self._handed = self.state.workspace.copy()
+        self._steps.append({"do": "effect", "apply": lambda state: apply(state.workspace)})
 
     def run_step(self, step: Mapping[str, Any]) -> None:
         state, step = self._state, dict(step)

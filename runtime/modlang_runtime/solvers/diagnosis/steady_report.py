@@ -38,7 +38,7 @@ def explain_wrong_steady_state(static: StaticSystem, parameters: Floats, wrong: 
     point = SteadyFailurePoint(static, parameters)
     among = np.isin(point.pattern.everything, wrong)
     unset = [point.name(row) for row in np.unique(point.entries[1][among[point.entries[0]]]) if point.x[row, 0] == 0]
-    steps = ["Compare the steady_state_model block with these equations."]
+    steps = ["Compare the steady_state_model block, or the steady-state file, with these equations."]
     if unset:
         steps.append(f"These series are 0; see whether the block should set them: {some_of(unset)}.")
     findings = [undefined_values(point, among), worst_equations(point, among), Finding([], steps)]
