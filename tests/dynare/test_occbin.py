@@ -128,6 +128,13 @@ def test_other_solvers_say_that_they_ignore_the_constraints():
     assert any("count only in occbin_solver" in note for note in result.statistics.notes)
 
 
+@pytest.mark.parametrize("earlier", ["occbin_solver;", "simul(periods=3);"])
+def test_a_note_says_that_the_last_simulation_is_the_result(earlier):
+    result = load_text(FLOOR.replace("occbin_setup;", f"occbin_setup; {earlier} low = -0.3;")).run()
+    assert result.paths["r"].min() == pytest.approx(-0.3)
+    assert "the file has 2 simulations; the result is the last one" in result.statistics.notes
+
+
 def test_a_scenario_is_refused():
     with pytest.raises(InputError, match="cannot be combined with occbin_solver"):
         load_text(FLOOR).simulate(periods=10)

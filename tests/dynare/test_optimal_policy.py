@@ -225,6 +225,47 @@ def test_a_fit_moves_the_planners_shocks():
     assert gaps(fitted) == best_gaps(cost=fitted.paths.loc[1:12, "u"].to_numpy())
 
 
+def test_a_scenario_needs_no_steady_state_for_the_multipliers():
+    text = f"{GROWTH} ramsey_model(planner_discount=0.9); initval; a = 0; c = 0.4; k = 0.05; end;"
+    capital = load_text(text).simulate(periods=40, terminal={"*": "steady"}).paths["k"].to_numpy()
+    assert capital[1:10] == close(0.27 * capital[:9] ** 0.3)
+
+
+CAPITAL_TAX = """
+var c k t; varexo a;
+model;
+  1/c = 0.96/c(+1)*((1 - t(+1))*0.3*exp(a(+1))*k^-0.7 + 0.9);
+  k = 0.9*k(-1) + (1 - t)*exp(a)*k(-1)^0.3 - c;
+end;
+planner_objective -log(c) - 0.3*log(t) - 0.1*log(k);
+ramsey_model(planner_discount=0.96);
+initval; t = 0.15; k = 2; c = 0.85; end;
+"""
+
+
+@pytest.mark.parametrize(("steady", "bound"), [("steady;", ""), ("", ""), ("steady;", "t < 0.19;")])
+def test_a_tracked_baseline_implies_its_multipliers(steady, bound):
+    """Results hold no multipliers, and a nonlinear model's response depends on them."""
+    model = CAPITAL_TAX + (bound and f"ramsey_constraints; {bound} end;")
+    solve = "perfect_foresight_setup(periods=40); perfect_foresight_solver(lmmcp);"
+
+    def path(later):
+        return load_text(f"{model} steady; shocks; var a; periods 1:5 8; values 0.3 {later}; end; {solve}").run().paths
+
+    baseline, shock = path(0), pd.DataFrame({"a": [0.1]}, index=[8])
+    assert not bound or baseline["t"].max() == pytest.approx(0.19)
+    found = load_text(model + steady).simulate(baseline, start=1, periods=40, track=True, add=shock).paths
+    assert found[list("ckt")].to_numpy() == pytest.approx(path(0.1)[list("ckt")].to_numpy(), abs=1e-7)
+    assert found.filter(like="add.").abs().max().max() < 1e-7
+
+
+def test_a_sign_that_cannot_be_told_gets_a_note(monkeypatch):
+    monkeypatch.setattr("modlang_runtime.inputs.program.optimal_policy.MOST_SERIES", 2)
+    result = load_text(phillips(more="ramsey_constraints; x > -0.6; end;", options="(lmmcp)")).run()
+    assert gaps(result) == best_gaps(bounds=(-0.6, None))
+    assert any("cannot tell whether" in note for note in result.statistics.notes)
+
+
 def test_an_objective_without_a_planner_is_skipped():
     result = load_text("var y; model; y = 1; end; planner_objective y^2; simul(periods=2);").run()
     assert "not run: planner_objective" in result.statistics.notes
@@ -242,6 +283,10 @@ def test_an_objective_without_a_planner_is_skipped():
         ("=beta)", "=bet)", "'bet' is not declared"),
         ("=beta);", "=-1); steady;", "must be positive"),
         ("=beta);", "=0);", "must be positive"),
+        ("=beta);", "=Inf);", "and finite"),
+        ("planner_discount", "planer_discount", "has no option 'planer_discount'"),
+        ("model(planner_discount", "policy(order=1, discount", "has no option 'discount'"),
+        (LOSS, "p^2 + x(+1)^2", "cannot read a lead of 'x'"),
         ("shocks;", "ramsey_constraints; x > p; end; shocks;", "cannot read this line"),
         ("model; p", "model; [mcp='x>0'] p", "cannot be one of the planner's constraints"),
     ],

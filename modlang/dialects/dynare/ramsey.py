@@ -12,13 +12,14 @@ from modlang.dialects.dynare.tree import Statement, WrittenEquation
 from modlang.model.builder import Bounds, Draft
 from modlang.model.rewriting import extract
 from modlang.syntax.parser import Parser
-from modlang_runtime.base.errors import InputError, Position, some_of
+from modlang_runtime.base.errors import InputError, Position, did_you_mean, some_of
 from modlang_runtime.base.sheets import counted
 from modlang_runtime.equations.description import Step
 
 _DISCOUNT = "optimal_policy_discount_factor"  # Dynare's name, which files use
 _SIGN = "optimal_policy_sign"  # 1 for a loss and -1 for welfare
 _CONDITION = "first-order condition"  # the tag of an equation that was derived
+_OPTIONS = ("planner_discount", "planner_discount_latex_name", "instruments")
 
 
 def is_derived(draft: Draft) -> bool:
@@ -55,6 +56,11 @@ class RamseyPolicy:
         script, options = self._script, statement.options
         if statement.keyword == "ramsey_model" and statement.entries:
             raise InputError(f"syntax error: a ';' is missing between ramsey_model and {statement.entries[0]}")
+        for name in options:  # a slip would leave the discount factor at 1
+            hint = did_you_mean(name, _OPTIONS)
+            is_own = statement.keyword == "ramsey_model" or "discount" in name or "planner" in name
+            if is_own and name not in _OPTIONS:  # ramsey_policy also takes the options of stoch_simul
+                raise InputError(f"{statement.keyword} has no option '{name}'", hint=hint)
         self._command = self._command or statement
         is_new = _DISCOUNT not in self._builder.kinds
         self._builder.declare(_DISCOUNT, "parameter")
@@ -83,7 +89,13 @@ class RamseyPolicy:
             message = f"{self._command.keyword} needs a planner_objective"
             raise InputError(message, script.locate(self._command.offset), hint)
         self._objective_node = script.model.lowering.lower(self._objective.entries[0])
-        read = {leaf[1] for leaf in extract(self._builder.graph, self._objective_node) if leaf[0] == "series"}
+        leaves = [leaf for leaf in extract(self._builder.graph, self._objective_node) if leaf[0] == "series"]
+        read = {leaf[1] for leaf in leaves}
+        # Its condition in period 1 would count the objective of period 0, even for a planner who starts afresh.
+        if ahead := [name for _, name, shift in leaves if shift > 0 and self._builder.kinds[name] != "exogenous"]:
+            hint = "Define a variable that equals the lead in the model block, and use that."
+            message = f"the objective cannot read a lead of '{ahead[0]}'"
+            raise InputError(message, script.locate(self._objective.offset), hint)
         if trends := sorted(read & script.model.trends.growth.keys()):
             message = f"the objective cannot hold the trend {some_of(trends)}"
             raise InputError(message, script.locate(self._objective.offset), "Write it in detrended variables.")

@@ -12,7 +12,8 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Shape
-from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE, Evaluation, evaluate, slope_storage
+from modlang_runtime.equations.stability import at_rest
+from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE
 from modlang_runtime.equations.tape import Node
 
 
@@ -44,12 +45,9 @@ def linearised(compiled: CompiledModel, steady: Floats, parameters: Floats) -> C
     """The model in which each equation is linear in the deviations from `steady`, which has a value per series."""
     description, pattern = compiled.description, compiled.pattern("dynamic")
     levels = np.concatenate([steady, steady[list(description.symbols.steady_reads)]])
-    # With their shifts, leads and lags would fall outside the one period, where infinite slopes are dropped.
-    entries = pattern.entries(pattern.slot_rows >= 0)._replace(shift=np.zeros_like(pattern.slot_shifts))
-    found = Evaluation.empty(pattern, 1, slopes := slope_storage(entries, 1))
-    paths = np.repeat(levels[:, None], sum(pattern.reach) + 1, axis=1)
-    constants = compiled.constants.values(parameters)[pattern.constant_nodes]
-    evaluate(pattern, paths, pattern.reach[0], constants, found, entries=entries)
+    slopes = at_rest(compiled, steady, parameters, every_slot=True).slopes
+    assert slopes is not None
+    entries = pattern.entries(pattern.slot_rows >= 0)
     weights = np.where(pattern.slot_rows < pattern.series_count, slopes[:, 0], 0)
     for slot in np.flatnonzero(np.abs(weights) == INFINITE_SLOPE)[:1].tolist():
         name, equation = description.symbols.series[entries.variable[slot]], pattern.equations[entries.equation[slot]]

@@ -13,7 +13,8 @@ from modlang_runtime.equations import tape
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description, Shape
 from modlang_runtime.equations.problem import Problem
-from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE, Evaluation, evaluate, slope_storage
+from modlang_runtime.equations.stability import at_rest
+from modlang_runtime.equations.systems.evaluation import INFINITE_SLOPE
 
 
 class Linearisation(NamedTuple):
@@ -86,13 +87,7 @@ class PiecewiseLinear:
     def _linearised(self, binds: Flags) -> Linearisation:
         compiled, pattern, parameters = self._original, self._pattern, self._parameters.copy()
         parameters[self._switches] = binds
-        read = np.concatenate([self._steady, self._steady[list(compiled.description.symbols.steady_reads)]])
-        paths = np.repeat(read[:, None], sum(pattern.reach) + 1, axis=1)
-        entries = pattern.entries(np.ones(len(pattern.slot_rows), bool))
-        entries = entries._replace(shift=np.zeros_like(entries.shift))  # or an infinite slope of a lag is dropped
-        constants = compiled.constants.values(parameters)[pattern.constant_nodes]
-        found = Evaluation.empty(pattern, 1, slope_storage(entries, 1))
-        evaluate(pattern, paths, pattern.reach[0], constants, found, entries=entries)
+        found = at_rest(compiled, self._steady, parameters, every_slot=True)
         assert found.slopes is not None
         slopes, residuals = found.slopes[:, 0] * (pattern.slot_rows < pattern.series_count), found.residual[:, 0]
 

@@ -91,14 +91,22 @@ def _stable_count(now: Floats, later: Floats) -> int:
     return int(np.count_nonzero(np.abs(1 + _SHIFT * inverted) < (1 + 1e-6) * np.abs(inverted)))
 
 
-def at_rest(compiled: CompiledModel, values: Floats, parameters: Floats, equation_set: str = "dynamic") -> Evaluation:
-    """The dynamic equations on constant paths."""
+def at_rest(
+    compiled: CompiledModel,
+    values: Floats,
+    parameters: Floats,
+    equation_set: str = "dynamic",
+    *,
+    every_slot: bool = False,
+) -> Evaluation:
+    """The dynamic equations on constant paths, with the slopes of the unknowns or of `every_slot` of the pattern."""
     pattern = compiled.pattern(equation_set)
     read = np.concatenate([values, values[list(compiled.description.symbols.steady_reads)]])
     paths = np.repeat(read[:, None], sum(pattern.reach) + 1, axis=1)
     constants = compiled.constants.values(parameters)[pattern.constant_nodes]
     # With their shifts, leads and lags would fall outside the one period, where infinite slopes are dropped.
-    entries = pattern.unknowns._replace(shift=np.zeros_like(pattern.shift))
+    entries = pattern.entries(pattern.slot_rows >= 0) if every_slot else pattern.unknowns
+    entries = entries._replace(shift=np.zeros_like(entries.shift))
     into = Evaluation.empty(pattern, 1, slope_storage(entries, 1))
     return evaluate(pattern, paths, pattern.reach[0], constants, into, entries=entries)
 

@@ -46,8 +46,8 @@ def _unbounded(compiled: CompiledModel) -> CompiledModel:
 
 def _discount(state: ProgramState) -> float:
     value = state.value(state.declared["planner"]["discount"])
-    if not value > 0:
-        raise InputError(f"planner_discount must be positive, and is {value:g}")
+    if not 0 < value < np.inf:
+        raise InputError(f"planner_discount must be positive and finite, and is {value:g}")
     return value
 
 
@@ -125,7 +125,14 @@ def orient_bounds(state: ProgramState) -> None:
     name = state.declared["planner"]["sign"]
     if name and name not in state.overrides:
         state.set_parameter(name, 1.0)
-        if _is_maximised(state):
+        curvature = _curvature(state)
+        if not np.isfinite(curvature):
+            state.statistics.note(
+                "modlang cannot tell whether the planner's objective is a loss or welfare, and takes it for a loss, "
+                f"as Dynare does. If it is welfare, give the parameter {name} the value -1.",
+                "model-file",
+            )
+        elif curvature < 0:
             state.set_parameter(name, -1.0)
             message = "The planner's objective is taken to be welfare, which is maximised within ramsey_constraints."
             state.statistics.note(f"{message} Dynare takes it to be a loss.", "model-file")
@@ -133,8 +140,8 @@ def orient_bounds(state: ProgramState) -> None:
 
 @np.errstate(all="ignore")
 @one_blas_thread()
-def _is_maximised(state: ProgramState) -> bool:
-    """Whether the Lagrangian curves downwards along the paths that the constraints allow, at the current values.
+def _curvature(state: ProgramState) -> float:
+    """Negative if the Lagrangian curves downwards along the paths that the constraints allow, and NaN if unknown.
 
     Along a wave whose discounted size is constant, the system is Hermitian. A gap in the condition for a series then
     moves that series by the inverse of the curvature.
@@ -148,7 +155,7 @@ def _is_maximised(state: ProgramState) -> bool:
     bounded = np.array([equation.bounded for equation in compiled.pattern("constrained").equations])
     places = np.flatnonzero(bounded >= 0)
     if pattern.size > MOST_SERIES or not np.isfinite(slopes).all():
-        return False
+        return np.nan
     gaps = np.zeros((pattern.size, len(places)))
     gaps[places, np.arange(len(places))] = 1
     responses = []
@@ -161,4 +168,4 @@ def _is_maximised(state: ProgramState) -> bool:
         except np.linalg.LinAlgError:
             moves = np.linalg.lstsq(matrix, gaps, rcond=1e-14)[0]
         responses.append(moves[bounded[places], np.arange(len(places))].real)
-    return bool(np.sum(responses) < 0)
+    return float(np.sum(responses))

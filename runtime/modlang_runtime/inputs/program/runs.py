@@ -17,7 +17,7 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import equilibrium
 from modlang_runtime.inputs.program.dates import dated_periods, first_date
 from modlang_runtime.inputs.program.parameters import read_parameters, require_parameters
-from modlang_runtime.inputs.program.planner import Planner
+from modlang_runtime.inputs.program.plans import PlanSolver
 from modlang_runtime.inputs.program.simulation import Simulation, evaluate_closed_form, problem_to_solve, set_up
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
@@ -49,7 +49,7 @@ def run_program(
             hint = "Its MATLAB reaches none: a condition passes it by, or a return comes first."
         raise InputError(f"the model file '{compiled.description.name}' has no simulation command", hint=hint)
     state, last = ProgramState(compiled, overrides, statistics), simulations[-1]
-    setup = max(_places(program[:last], ["setup"]), default=0)
+    setup = last if program[last]["do"] == "occbin" else max(_places(program[:last], ["setup"]), default=0)
     if simulations[0] < setup:
         statistics.note(f"the file has {len(simulations)} simulations; the result is the last one", "model-file")
     for index, step in enumerate(program[:last]):
@@ -325,10 +325,10 @@ def _simulate(state: ProgramState, step: Step, settings: Settings) -> Simulation
     if step["surprises"]:
         from modlang_runtime.inputs.program.surprises import solve_with_surprises
 
-        return solve_with_surprises(state, problem, step, Planner(state, problem, step, settings))
+        return solve_with_surprises(state, problem, step, PlanSolver(state, problem, step, settings))
     if state.news:
         raise InputError("this set-up needs perfect_foresight_with_expectation_errors_solver", position_of(step))
-    return Planner(state, problem, step, settings).solve(problem)
+    return PlanSolver(state, problem, step, settings).solve(problem)
 
 
 def _extended_path(state: ProgramState, step: Step, settings: Settings) -> Simulation:

@@ -12,12 +12,12 @@ from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program.controlled import with_holds
 from modlang_runtime.inputs.program.dates import label
-from modlang_runtime.inputs.program.planner import Planner
+from modlang_runtime.inputs.program.plans import PlanSolver
 from modlang_runtime.inputs.program.simulation import Simulation, apply_shocks, changed
 from modlang_runtime.inputs.program.state import ProgramState, Shock
 
 
-def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, planner: Planner) -> Simulation:
+def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, solver: PlanSolver) -> Simulation:
     """With `constant_length`, every plan spans as many periods as the first, so the result is longer."""
     paths, last = problem.paths.copy(), problem.periods
     for period in sorted({1, *(shock.learnt_in for shock in state.news)}):
@@ -38,7 +38,7 @@ def solve_with_surprises(state: ProgramState, problem: Problem, step: Step, plan
             baseline=problem.baseline if period == 1 else expected[:, period - 1 :],
         )
         try:
-            solved = planner.solve(with_holds(state, plan, period, period))
+            solved = solver.solve(with_holds(state, plan, period, period))
         except SolveError as error:
             raise SolveError(f"With what is known in {label(period, state.start)}: {error}", error.result) from None
         paths[:, period - 1 :] = solved.paths

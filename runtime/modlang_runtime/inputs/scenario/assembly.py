@@ -21,6 +21,7 @@ from modlang_runtime.inputs.scenario.add_factors import Rows
 from modlang_runtime.inputs.scenario.defaults import FileValues
 from modlang_runtime.inputs.scenario.expectations import expectation_rows, fill_expectation_series
 from modlang_runtime.inputs.scenario.holds import choose_holds, refuse_unreachable
+from modlang_runtime.inputs.scenario.multipliers import multiplier_rows, with_implied_multipliers
 from modlang_runtime.inputs.scenario.options import Scenario, parameter_overrides, several
 from modlang_runtime.inputs.scenario.terminal import Terminal
 from modlang_runtime.inputs.scenario.window import choose_window, read_tables, span
@@ -104,6 +105,10 @@ class _Assembly:
         if tracking and holes.any():
             gaps.refuse_holes(holes, empty, rows.series, window)
         problem = self.file.complete(paths, needed, window, all_exogenous=self.terminal.uses_steady_state)
+        implied = np.zeros_like(empty)
+        if multipliers := multiplier_rows(self.compiled.description):
+            implied[multipliers] = empty[multipliers]
+            paths[implied & np.isnan(paths)] = 0  # without `steady`, the planner has made no promises
         if problem.holds is not None and (any(self.tables[:4]) or tracking):
             hint = "Run the file without them, or take its controlled paths out and give those with --hold and --free."
             raise InputError(
@@ -126,6 +131,8 @@ class _Assembly:
         if tracking:
             from modlang_runtime.inputs.scenario.tracking import track
 
+            if implied.any():
+                problem = self.terminal.apply(with_implied_multipliers(self.compiled, problem, implied))
             tracked = self.declared if len(self.declared) else rows.count + np.arange(rows.endogenous)
             problem = track(self.compiled, problem, tracked, self.statistics)
         plain = not (tracking or self.scenario.terminal)

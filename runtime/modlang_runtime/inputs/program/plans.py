@@ -31,7 +31,7 @@ def _before_the_shock(state: ProgramState, problem: Problem) -> Floats:
     return (state.current if state.saved is None else state.saved).copy()
 
 
-class Planner:
+class PlanSolver:
     """A perfect-foresight simulation is one plan. With surprises there are several, which must come in order."""
 
     def __init__(self, state: ProgramState, problem: Problem, step: Step, settings: Settings) -> None:
