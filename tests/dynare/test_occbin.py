@@ -148,6 +148,8 @@ def test_a_scenario_is_refused():
         ("bind wish <= low;", "", "has no bind condition"),
         ("wish <= low", "wish", "needs a comparison"),
         ("wish <= low", "wish(-1) <= low", "lead or a lag"),
+        ("wish <= low", "pac_expectation(m) <= low", "an expectation operator"),
+        ("wish <= low", "EXPECTATION(-1)(wish) <= low", "an expectation operator"),
         ("wish <= low", "wish > low", "is true in the steady state"),
         ("low = -0.5;", "", "'low' has no value"),
         ("relax='floor'", "bind='floor'", "hold in the same regime"),

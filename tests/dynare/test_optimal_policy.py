@@ -266,6 +266,16 @@ def test_a_sign_that_cannot_be_told_gets_a_note(monkeypatch):
     assert any("cannot tell whether" in note for note in result.statistics.notes)
 
 
+def test_a_closed_form_is_judged_with_the_weights_of_its_expectations():
+    """The expectation is 20, and the planner splits it evenly."""
+    text = """var x y w; var_model(model_name=v, eqtags=['x']);
+    var_expectation_model(model_name=f, auxiliary_model_name=v, variable=x, horizon=0:Inf, discount=0.9);
+    model; [name='x'] x = 1 + 0.5*x(-1); y = w + var_expectation(f); end;
+    planner_objective y^2 + w^2; ramsey_model(planner_discount=0.9, instruments=(w));
+    steady_state_model; x = 2; y = w + 20; end;"""
+    assert load_text(text).steady()["w"] == pytest.approx(-10)
+
+
 def test_an_objective_without_a_planner_is_skipped():
     result = load_text("var y; model; y = 1; end; planner_objective y^2; simul(periods=2);").run()
     assert "not run: planner_objective" in result.statistics.notes
@@ -286,6 +296,7 @@ def test_an_objective_without_a_planner_is_skipped():
         ("=beta);", "=Inf);", "and finite"),
         ("planner_discount", "planer_discount", "has no option 'planer_discount'"),
         ("model(planner_discount", "policy(order=1, discount", "has no option 'discount'"),
+        (LOSS, "p^2 + var_expectation(f)", "cannot read var_expectation(f)"),
         (LOSS, "p^2 + x(+1)^2", "cannot read a lead of 'x'"),
         ("shocks;", "ramsey_constraints; x > p; end; shocks;", "cannot read this line"),
         ("model; p", "model; [mcp='x>0'] p", "cannot be one of the planner's constraints"),

@@ -164,10 +164,12 @@ class OccBin:
         nodes = extract(self._builder.graph, model.lowering.lower(clause.value))
         if clause.word in ("bind", "relax") and nodes[-1][0] not in _COMPARISONS:
             raise InputError(f"'{clause.word}' needs a comparison with <, <=, > or >=", position)
-        for node in nodes:
-            if node[0] in ("series", "steady") and node[1] in model.trends.growth:
+        hint = "Define a variable that equals it in the model block, and use that."
+        for node in (node for node in nodes if node[0] in ("series", "steady")):
+            if self._builder.kinds.get(node[1], "auxiliary") == "auxiliary":
+                raise InputError("a condition cannot hold an expectation operator", position, hint)
+            if node[1] in model.trends.growth:
                 raise InputError(f"a condition cannot read the trend '{node[1]}'", position)
             if node[0] == "series" and node[2]:
-                hint = "Define a variable that equals it in the model block, and use that."
                 raise InputError(f"a condition cannot read a lead or a lag of '{node[1]}'", position, hint)
         return nodes

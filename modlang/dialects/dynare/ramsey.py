@@ -89,7 +89,13 @@ class RamseyPolicy:
             message = f"{self._command.keyword} needs a planner_objective"
             raise InputError(message, script.locate(self._command.offset), hint)
         self._objective_node = script.model.lowering.lower(self._objective.entries[0])
-        leaves = [leaf for leaf in extract(self._builder.graph, self._objective_node) if leaf[0] == "series"]
+        nodes = extract(self._builder.graph, self._objective_node)
+        if unknown := [
+            node[1] for node in nodes if node[0] in ("series", "steady") and node[1] not in self._builder.kinds
+        ]:
+            hint = "Define a variable that equals it in the model block, and use that."
+            raise InputError(f"the objective cannot read {unknown[0]}", script.locate(self._objective.offset), hint)
+        leaves = [node for node in nodes if node[0] == "series"]
         read = {leaf[1] for leaf in leaves}
         # Its condition in period 1 would count the objective of period 0, even for a planner who starts afresh.
         if ahead := [name for _, name, shift in leaves if shift > 0 and self._builder.kinds[name] != "exogenous"]:

@@ -19,6 +19,7 @@ from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.stability import MOST_SERIES, at_rest
 from modlang_runtime.equations.systems.static import StaticSystem
 from modlang_runtime.inputs.program.state import ProgramState
+from modlang_runtime.inputs.program.weights import refresh_weights
 from modlang_runtime.solvers.steady import solve_steady, verify_steady
 from modlang_runtime.solvers.steady.planner import Planner, PlannerSolve, best_instruments, fit_multipliers
 
@@ -61,6 +62,7 @@ def choose_instruments(state: ProgramState, closed_form: Callable[[], object]) -
         state.current[planner.instruments] = instruments
         try:
             closed_form()
+            refresh_weights(state)
         except (InputError, SolveError):  # a trial outside its domain; at the last point it may raise
             state.doubts = dict(doubts)
             return np.full_like(values, np.nan), parameters
