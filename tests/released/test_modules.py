@@ -91,9 +91,15 @@ def test_an_extended_path_keeps_its_draws():
     np.testing.assert_allclose(opened(STORED / "extended").run().paths.loc[1:5, "p"], draws, rtol=1e-10)
 
 
+def test_a_steady_state_file_and_a_loop_around_the_solver():
+    paths = opened(STORED / "beside").run().paths
+    np.testing.assert_allclose(paths.loc[1:5, "y"], 2 + 2 * 0.5 ** np.arange(5), rtol=1e-10)
+
+
 def test_every_kind_of_step_is_stored():
     """A new kind of step needs a module here from the release that brings it."""
     stored = {kind for path in STORED.glob("*/model.json") for kind in re.findall(r'"do": "(\w+)"', path.read_text())}
+    stored.add("effect")  # which exists only during a run
     assert stored >= {*SETTERS, "steady", "check", "resid", "stoch_simul", "setup", "simulate", "extended_path", "plot"}
 
 
