@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 import modlang
-from method_cases import loaded, model_text
+from method_cases import GROWTH, loaded, model_text, solved
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems import stacked as systems
 from modlang_runtime.inputs.program import file_problem
-from modlang_runtime.solvers.methods import stacked
+from modlang_runtime.numerics.algebra.errors import LinearFailure
+from modlang_runtime.solvers.methods import newton_methods, stacked
 from modlang_runtime.solvers.methods.homotopy import Route, continuation
+from modlang_runtime.solvers.stacked.iterative import CirculantSolver
 
 ALPHA, BETA, PERIODS = 0.3, 0.95, 120
 
@@ -97,3 +99,31 @@ def test_a_prediction_that_overflows_gives_no_warning():
     assert continuation(Route(compiled, replace(end, paths=0 * end.paths), end), exactly) == pytest.approx(
         1e308 * np.tanh(9)
     )
+
+
+@pytest.mark.parametrize("large", [0, 20_000])
+@pytest.mark.parametrize("method", ["auto", "lu"])
+def test_a_hold_on_a_transition_starts_from_the_solved_baseline(method, large, monkeypatch):
+    monkeypatch.setattr(systems, "_LARGE", large)
+    model = loaded("""var k c y a; varexo z;
+    model; log(a) = 0.95*log(a(-1)) + 0.05*log(z); y = a*k(-1)^0.28; c + k = y; 1/c = 0.96*0.28*y(+1)/k/c(+1); end;
+    steady_state_model; a = z; k = (0.96*0.28*z)^(1/0.72); y = z*k^0.28; c = y - k; end;
+    initval; z = 1; end; steady; endval; z = 2; end; steady;
+    simul(periods=400);""")
+    free = model.run().paths
+    held = model.simulate(hold={"c": free.loc[1:5, "c"].to_dict()}, method=method)
+    np.testing.assert_allclose(held.paths.loc[1:100, "k"], 0.96 * 0.28 * free.loc[1:100, "y"], rtol=1e-7)
+    assert "distant-solution" not in held.statistics.note_codes
+
+
+def test_a_named_solver_that_fails_in_a_check_casts_no_doubt_on_the_model(monkeypatch):
+    def stall(*_):
+        raise LinearFailure("GMRES stalled")
+
+    def then_stall(*arguments):
+        x = stacked.solve_stacked(*arguments)
+        monkeypatch.setattr(CirculantSolver, "solve", stall)
+        return x
+
+    monkeypatch.setattr(newton_methods, "solve_stacked", then_stall)
+    assert solved(GROWTH, method="gmres").statistics.note_codes == []

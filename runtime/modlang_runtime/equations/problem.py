@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,3 +71,10 @@ class Problem:
     def adjusted(self) -> bool:
         """Whether holds or terminal conditions change the unknowns, so that only a stacked solver will do."""
         return self.holds is not None or self.terminal is not None
+
+    def unshocked(self) -> Problem:
+        """The problem without its shocks and holds. It must have a baseline."""
+        assert self.baseline is not None
+        steady = self.steady if self.baseline_steady is None else self.baseline_steady
+        paths = np.where(np.isnan(self.baseline), self.paths, self.baseline)
+        return replace(self, paths=paths, add_factors=self.baseline_add_factors, steady=steady, holds=None)

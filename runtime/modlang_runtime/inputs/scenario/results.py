@@ -24,9 +24,7 @@ def baseline_of(problem: Problem) -> Problem:
         raise InputError(
             "this simulation has no baseline to compare with", hint="Shock it with --set, --add or --hold."
         )
-    steady = problem.steady if problem.baseline_steady is None else problem.baseline_steady
-    paths = np.where(np.isnan(problem.baseline), problem.paths, problem.baseline)
-    return replace(problem, paths=paths, add_factors=problem.baseline_add_factors, steady=steady, holds=None)
+    return problem.unshocked()
 
 
 def result_table(compiled: CompiledModel, problem: Problem, paths: Floats) -> Table:

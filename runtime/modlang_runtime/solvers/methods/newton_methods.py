@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.systems.stacked import StackedSystem
+from modlang_runtime.numerics.newton.fallback import FallingBack
 from modlang_runtime.numerics.newton.linear_solver import LinearSolver
 from modlang_runtime.solvers.methods.method import Answer
 from modlang_runtime.solvers.methods.recipes import Recipe, krylov_solver, newton_of, recipe_of
 from modlang_runtime.solvers.methods.stacked import solve_stacked
 from modlang_runtime.solvers.settings import Settings
+from modlang_runtime.solvers.stacked.by_cost import default_solver
 from modlang_runtime.solvers.stacked.direct import SparseLuSolver
 from modlang_runtime.solvers.stacked.iterative import iterative_solver
 from modlang_runtime.solvers.stacked.lbj import LbjSolver, refuse_if_too_large
@@ -21,7 +25,10 @@ def solve_by_newton(system: StackedSystem, settings: Settings, statistics: Stati
     solver = _linear_solver(system, settings, recipe, statistics)
     bold = None if recipe.homotopy else newton_of(recipe, solver, cross_poles=True)
     x = solve_stacked(system, newton_of(recipe, solver), statistics, bold)
-    return Answer(x, solver if _is_plain(settings, recipe) else None)
+    if not _is_plain(settings, recipe):
+        return Answer(x)
+    # Where the named solver fails in a check, the model would get the blame.
+    return Answer(x, FallingBack(solver, partial(default_solver, system), statistics))
 
 
 def _is_plain(settings: Settings, recipe: Recipe) -> bool:

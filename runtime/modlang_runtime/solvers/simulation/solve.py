@@ -8,6 +8,7 @@ leaves a note. Whether the inputs are those meant is asked where they are assemb
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,7 @@ from modlang_runtime.equations.problem import Problem
 from modlang_runtime.equations.systems.adjusted import system_for
 from modlang_runtime.numerics.newton.iteration import Failure
 from modlang_runtime.solvers.diagnosis import doubts_about, explain_failure
+from modlang_runtime.solvers.methods.homotopy import SOLVED_START
 from modlang_runtime.solvers.methods.method import Answer, Method
 from modlang_runtime.solvers.settings import Settings
 from modlang_runtime.solvers.simulation.accuracy import converge, judge
@@ -36,9 +38,43 @@ def solve_paths(
 ) -> Floats:
     """The problem's paths with the window solved. `method` stands in for the one that the settings name."""
     as_published = settings.method in ("ngms", "ndng") and settings.tol is None
-    return _gate(
-        compiled, problem, settings, statistics, method or method_of(settings), _judged if as_published else _improved
-    )
+    examine, noted = _judged if as_published else _improved, len(statistics.notes)
+
+    def solve(problem: Problem) -> Floats:
+        return _gate(compiled, problem, settings, statistics, method or method_of(settings), examine)
+
+    def from_solved_baseline() -> Floats | None:
+        """Holds that lie far from the first guess, as on a transition, may be near the baseline once it is solved."""
+        if problem.holds is None or problem.baseline is None or settings.homotopy is False:
+            return None
+        baseline = system_for(compiled, problem.unshocked())
+        if baseline.evaluation(baseline.guess()).error <= SOLVED_START:
+            return None
+        notes, converged = statistics.notes[noted:], statistics.converged
+        try:
+            solved = solve_paths(compiled, baseline.problem, settings, Statistics())
+            del statistics.notes[noted:]
+            return solve(_starting_from(problem, solved, baseline.pattern.size))
+        except SolveError:
+            statistics.notes[noted:], statistics.converged = notes, converged
+            return None
+
+    try:
+        paths = solve(problem)
+    except SolveError:
+        if (found := from_solved_baseline()) is None:
+            raise
+        return found
+    doubted = "distant-solution" in statistics.note_codes[noted:]
+    return found if doubted and (found := from_solved_baseline()) is not None else paths
+
+
+def _starting_from(problem: Problem, baseline: Floats, size: int) -> Problem:
+    assert problem.holds is not None
+    paths, held = problem.paths.copy(), (problem.holds.rows, problem.lags + problem.holds.periods)
+    paths[:size, problem.window] = baseline[:size, problem.window]
+    paths[held] = problem.paths[held]
+    return replace(problem, paths=paths, baseline=baseline)
 
 
 def check_paths(compiled: CompiledModel, problem: Problem, settings: Settings, statistics: Statistics) -> Floats:
