@@ -96,6 +96,21 @@ def test_a_steady_state_file_and_a_loop_around_the_solver():
     np.testing.assert_allclose(paths.loc[1:5, "y"], 2 + 2 * 0.5 ** np.arange(5), rtol=1e-10)
 
 
+def test_a_planner():
+    paths = opened(STORED / "planner").run().paths
+    np.testing.assert_allclose(paths.loc[1:3, ["y", "p"]], [[-1, 0.5], [-1, 0.5], [0, 0]], atol=1e-12)
+
+
+def test_regimes():
+    paths = opened(STORED / "regimes").run().paths
+    np.testing.assert_allclose(paths.loc[1:4, "r"], [-0.3, -0.3, -0.25, -0.125], atol=1e-12)
+
+
+def test_weights_follow_a_parameter():
+    paths = opened(STORED / "beliefs").run(parameters={"rho": 0.8}).paths
+    np.testing.assert_allclose(paths.loc[1:4, "expected"], 0.8 ** np.arange(2, 6), rtol=1e-12)
+
+
 def test_every_kind_of_step_is_stored():
     """A new kind of step needs a module here from the release that brings it."""
     stored = {kind for path in STORED.glob("*/model.json") for kind in re.findall(r'"do": "(\w+)"', path.read_text())}

@@ -1,0 +1,15 @@
+var x expected;
+varexo e;
+parameters rho;
+rho = 0.5;
+var_model(model_name=v, eqtags=['x']);
+var_expectation_model(model_name=ahead, expression=x, auxiliary_model_name=v, horizon=2, discount=1);
+model;
+  [name='x'] x = rho*x(-1) + e;
+  expected = var_expectation(ahead);
+end;
+var_expectation.initialize('ahead');
+var_expectation.update('ahead');
+shocks; var e; periods 1; values 1; end;
+perfect_foresight_setup(periods=4);
+perfect_foresight_solver;

@@ -1,0 +1,13 @@
+var wish r;
+varexo e;
+model;
+  wish = 0.5*wish(-1) + e;
+  [name='rate', relax='floor'] r = wish;
+  [name='rate', bind='floor'] r = -0.3;
+end;
+occbin_constraints;
+  name 'floor'; bind wish <= -0.3; relax wish > -0.3;
+end;
+shocks(surprise); var e; periods 1; values -1; end;
+occbin_setup;
+occbin_solver(simul_periods=6);
