@@ -34,6 +34,7 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
     from modlang.convert.mod_file import ModFile
     from modlang.convert.values import file_values
     from modlang.frontend.reader import read_model
+    from modlang_runtime.inputs.program import has_controlled_paths
     from modlang_runtime.inputs.scenario import assemble
 
     data_path = _data_path(path) if scenario else None
@@ -41,6 +42,9 @@ def command(job: Job, scenario: Scenario | None, path: Path | None) -> None:
     job.reserve(data_path)
     job.backend = job.backend or "numpy"  # not worth a C compiler's time
     problem = assemble(job.compiled, scenario, job.statistics) if scenario else None
+    if problem and problem.holds is not None and has_controlled_paths(job.compiled.description):
+        hint = "Convert without scenario options, and copy the file's scenario into the new file for Dynare 7."
+        raise InputError("a simulation with the file's controlled paths cannot be converted", hint=hint)
     if problem:
         parameters, values = problem.parameters, problem.steady
     else:

@@ -1,9 +1,11 @@
 """shock_paths, controlled paths and dates."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import modlang
+from command_line import invoke
 from dynare_models import MODEL, SIMULATE, close, notes, paths_of, refusal, simulate, solution
 from models import load_text
 
@@ -66,6 +68,29 @@ def test_the_terminal_values_are_solved_for_and_the_past_is_not():
 def test_a_second_simulation_starts_from_the_end_of_the_first():
     block = "shock_paths; var e; periods 2:end; values initval.e + a; end;"
     assert simulate(MODEL + block + SIMULATE * 2) == close(expected([0.5, 1, 1, 1, 1], 1, y0=1))
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("shock_paths; var e; periods 1:end; values 1 + initval.e; end;" + SIMULATE, ""),
+        ("endval; e = 1; end;" + SIMULATE.replace("=5", "=5, endval_steady"), "endval; e = y; end;"),
+    ],
+)
+def test_a_model_with_no_lead_hands_on_its_terminal_steady_state(first, second):
+    text = MODEL.replace("z(+1)", "z(-1)") + first + second + SIMULATE
+    assert simulate(text, "y")[0] == close(solution([2] * 5, y0=0 if second else 2)[0])
+
+
+def test_a_later_block_reads_initval_from_before_a_permanent_change():
+    first = paths("var e; periods 1:end; values initval.e + 1;")
+    later = paths("var e; periods 3:end; values initval.e + 2;", "(learnt_in=3)")
+    assert simulate(MODEL + first + later + SURPRISED) == close(surprised({1: ([1] * 5, 1), 3: ([2] * 3, 2)}))
+
+
+def test_paths_in_a_file_with_no_simulation_command():
+    text = MODEL + "initval; y = 0; z = 0; e = 0; end;" + paths("var e; periods 2:end; values 1;")
+    assert window(text, periods=3) == close(expected([0, 1, 1], 1))
 
 
 def test_values_follow_the_parameters():
@@ -141,6 +166,44 @@ def test_a_controlled_path_beside_a_bound():
     assert z == close([0.225, 0.75, 0.75, 0.575, 0.25])
 
 
+def test_a_first_guess_from_matlab_does_not_move_a_controlled_path():
+    guessed = SIMULATE.replace("\n", "\noo_.endo_simul(:, 2:6) = 7;\n", 1)
+    hold = "held = [1; 2];\n" + HOLD.replace("values 1", "values (held)")
+    assert simulate(MODEL + hold + guessed) == close(solution([0, 1, 1.5, 0, 0]))
+
+
+def test_controlled_paths_with_constant_length():
+    later = HOLD.replace("paths;", "paths(learnt_in=3);").replace("2:3; values 1", "3:4; values 2")
+    text = MODEL + HOLD + later + SURPRISED.replace("solver", "solver(constant_simulation_length)")
+    before, after = solution([0, 1, 0.5, 0, 0]), solution([1.5, 1, 0, 0, 0], y0=1)
+    assert simulate(text, periods=7) == close(np.hstack([before[:, :2], after]))
+    assert simulate(text, "e", periods=7)[0] == close([0, 1, 1.5, 1, 0, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("equation", "y", "e"),
+    [
+        ("y = y(-1)/2 + e", [0, 1, 1, 0.5, 0.25], [0, 1, 0.5, 0, 0]),
+        ("y = y(+1)/2 + e", [0.5, 1, 1, 0, 0], [0, 0.5, 1, 0, 0]),
+        ("y = exp(e) - 1", [0, 1, 1, 0, 0], np.log([1, 2, 2, 1, 1])),
+    ],
+)
+def test_a_controlled_path_with_no_lead_or_no_lag(equation, y, e):
+    assert simulate(f"var y; varexo e; model; {equation}; end;{HOLD}{SIMULATE}", "y e") == close([y, e])
+
+
+def test_complete_data_do_not_drop_a_controlled_path():
+    data = pd.DataFrame(0.0, index=range(7), columns=["y", "z", "e"])
+    with pytest.raises(modlang.InputError, match="controlled paths"):
+        load_text(MODEL + HOLD + SIMULATE).simulate(data=data)
+
+
+def test_convert_names_the_controlled_paths_that_it_refuses(tmp_path):
+    (tmp_path / "held.mod").write_text(MODEL + HOLD + SIMULATE)
+    refused = invoke("convert", tmp_path / "held.mod", "--periods", "5", "-o", tmp_path / "new.mod")
+    assert refused.exit_code and "controlled paths" in refused.output and "--hold" not in refused.output
+
+
 def test_scenario_options_keep_a_controlled_path_or_refuse_it():
     text = MODEL + HOLD + SIMULATE
     assert window(text, periods=4) == close(solution([0, 1, 0.5, 0]))
@@ -173,6 +236,19 @@ def test_a_scenario_keeps_the_shocks_on_their_dates():
     assert window(text, periods=4) == close(solution([0, 0, 1, 0]))
     assert window(text, start="2030Q4") == close(solution([0, 1, 0, 0, 0]))
     assert window(text, add={"e": {"2030Q4": 2.0}}) == close(solution([0, 2, 1, 0, 0]))
+
+
+def test_a_first_date_leaves_the_horizon_to_the_scenario():
+    text = MODEL + "shocks; var e; periods 2030Q4; values 1; end;" + DATED.replace("periods=5, ", "")
+    assert window(text, periods=3) == close(solution([0, 1, 0]))
+
+
+@pytest.mark.parametrize(
+    ("data_start", "start"), [("2020Q1", "2020Q2"), ("2029Q4", "2030Q3"), ("2031Q1", "2030Q3"), ("2040Q1", "2040Q2")]
+)
+def test_data_for_other_times_decide_the_start(data_start, start):
+    data = pd.DataFrame(0.0, index=pd.period_range(data_start, periods=7, freq="Q"), columns=["y", "z", "e"])
+    assert str(load_text(MODEL + DATED).simulate(data=data).paths.index[1]) == start
 
 
 def paths(stanza, options=""):

@@ -117,6 +117,12 @@ def test_a_file_that_only_expands_to_a_model_in_dynare_7():
     assert simulate(text) == close(solution([1] * 5))
 
 
+def test_macros_that_only_run_in_dynare_7():
+    text = f"@#define on\n@#if on == true\n@#define size = 2\n@#endif\n{MODEL}endval; e = @{{size}}; end;{SIMULATE}"
+    assert simulate(text + NEW) == close(solution([2] * 5))
+    assert "unknown macro variable 'size'" in refusal(text).message
+
+
 def test_initval_after_endval():
     text = f"{MODEL}endval; end;\ninitval; e = 1; end;\n{SIMULATE}"
     assert simulate(text) == close(solution([1] * 5))

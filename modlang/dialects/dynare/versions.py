@@ -99,17 +99,19 @@ def read_as_meant(
     version = Version(stated)
     if stated:
         return read(expand(_Everything() if stated == 7 else ()), version)
-    old = expand(())
-    new = _other_expansion(expand, old, _Everything()) if old.valueless else None
-    if new is None:
-        return read(old, version)
+    old = new = None
     try:
+        old = expand(())
+        new = _other_expansion(expand, old, _Everything()) if old.valueless else None
         reading = read(old, version)
     except InputError:
         with suppress(InputError):
-            if (reading := read(new, version)) and version.new_statement:
+            new = expand(_Everything()) if old is None else new
+            if new and (reading := read(new, version)) and version.new_statement:
                 return reading
         raise
+    if new is None:
+        return reading
     if version.new_statement:
         return read(new, version)
     names = list(old.valueless)

@@ -48,7 +48,7 @@ def with_holds(state: ProgramState, problem: Problem, known_in: int = 1, first: 
     """The problem, which starts in period `first`, with the controlled paths that are known. Its paths hold them."""
     cells = {
         (control.row, period - first): control
-        for control in state.controls
+        for control in sorted(state.controls, key=lambda control: control.learnt_in)
         if control.learnt_in <= known_in
         for period in _periods(control)
         if period >= first
@@ -63,5 +63,9 @@ def with_holds(state: ProgramState, problem: Problem, known_in: int = 1, first: 
         when, position = label(first + int(periods[hold]), state.start), list(cells.values())[hold].position
         hint = "Endogenize a series that acts on it in the same period."
         raise InputError(f"'{instrument}' cannot move '{name}' in {when}", position, hint)
+    paths = problem.paths.copy()  # MATLAB may have written a first guess over the held values
+    for (row, time), control in cells.items():
+        paths[row, problem.lags + time] = control.values[min(first + time - control.first, control.values.size - 1)]
+    problem = replace(problem, paths=paths)
     units = AdjustedSystem(state.compiled, replace(problem, holds=holds)).balancing_units()
     return replace(problem, holds=holds._replace(units=units))

@@ -15,9 +15,10 @@ from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description, Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import equilibrium
-from modlang_runtime.inputs.program.dates import dated_periods, first_date
+from modlang_runtime.inputs.program.dates import HALF_YEARLY, date_of, dated_periods, first_date
 from modlang_runtime.inputs.program.parameters import read_parameters, require_parameters
 from modlang_runtime.inputs.program.plans import PlanSolver
+from modlang_runtime.inputs.program.shock_paths import reaches_end
 from modlang_runtime.inputs.program.simulation import Simulation, evaluate_closed_form, problem_to_solve, set_up
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.steps import SETTERS
@@ -114,7 +115,8 @@ def file_problem(
             _set_up(state, step, periods, start)
         else:
             _execute(state, step)
-    final = program[len(steps)] if len(steps) < len(program) else {"constrained": _has_bounds(compiled.description)}
+    by_default = {"constrained": _has_bounds(compiled.description), "verify": True}
+    final = program[len(steps)] if len(steps) < len(program) else by_default
     if setup is None:
         if _places(steps, ["stoch_simul"]):
             equilibrium.find_steady_state(state, None)
@@ -139,10 +141,17 @@ def _finds_end(state: ProgramState, problem: Problem, step: Step) -> bool:
     return ends_in_steady_state(state, problem, step | {"surprises": False, "share": None})
 
 
-def has_dates(description: Description) -> bool:
-    """Whether the file's last set-up has dates."""
+def stated_dates(description: Description) -> tuple[Period | None, Period | None]:
+    """The first and the last date of the file's last set-up, where it states them and they can label a result."""
     steps = _before_last_simulation(description.program)
-    return any("first" in steps[index] or "last" in steps[index] for index in _places(steps, ["setup"])[-1:])
+    setup = next((step for step in reversed(steps) if step["do"] == "setup"), {})
+    dates = [date_of(setup.get(end)) for end in ("first", "last")]
+    first, last = (date if date and date.frequency != HALF_YEARLY else None for date in dates)
+    return first, last
+
+
+def has_controlled_paths(description: Description) -> bool:
+    return any(step["do"] == "controlled" and step["values"] for step in description.program)
 
 
 def is_one_solve(step: Step) -> bool:
@@ -251,7 +260,8 @@ def _pass_over(state: ProgramState, step: Step) -> None:
             from modlang_runtime.inputs.program.surprises import with_all_news
 
             problem = with_all_news(state, problem)
-        if ends_in_steady_state(state, problem, step):
+        # A model with no lead reads no terminal value, but what follows may start from it.
+        if step["endval_steady"] or reaches_end(state.path_blocks) or ends_in_steady_state(state, problem, step):
             with_terminal_steady_state(state, problem, step)
 
 

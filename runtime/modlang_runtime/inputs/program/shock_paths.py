@@ -41,10 +41,11 @@ def apply_shock_paths(state: ProgramState, paths: Floats, periods: int) -> list[
         before, after = expectations.known_in(period - 1), expectations.learn(period, blocks)
         if period > 1:
             news += _news(before, after, count, period, Position(*blocks[0]["at"]))
-        else:
-            paths[count:, lags : lags + periods] = after[:, :-1]
-            if reaches_end(blocks):
-                paths[count:, lags + periods :], state.current[count:] = after[:, -1:], after[:, -1]
+    # Only now, since `initval` means the same in every block.
+    known = expectations.known_in(1)
+    paths[count:, lags : lags + periods] = known[:, :-1]
+    if reaches_end(by_period.get(1, [])):
+        paths[count:, lags + periods :], state.current[count:] = known[:, -1:], known[:, -1]
     return news
 
 

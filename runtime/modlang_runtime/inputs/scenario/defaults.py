@@ -32,7 +32,8 @@ class FileValues:
 
     def start(self) -> Period | None:
         """The file's first period, if its set-up has dates."""
-        return self._own().start if program.has_dates(self._compiled.description) else None
+        first, last = program.stated_dates(self._compiled.description)
+        return first or (last and self._own().start)
 
     def _own(self) -> Problem:
         if self._problem is None:
@@ -48,7 +49,7 @@ class FileValues:
         count, empty = len(description.symbols.endogenous), np.isnan(paths)
         lacking = (needed & empty).any() or empty[: None if all_exogenous else count].all(axis=1).any()
         special = description.symbols.steady_reads or description.sets["constrained"] != description.sets["dynamic"]
-        if not lacking and not special:
+        if not (lacking or special or program.has_controlled_paths(description)):
             parameters = self.parameters()
             return Problem(paths, window.lags, window.periods, window.start, parameters, np.full(len(paths), np.nan))
         own = self._problem

@@ -103,8 +103,10 @@ def choose_window(
     periods = scenario.periods
     if periods is not None and (isinstance(periods, bool) or not isinstance(periods, Integral) or periods < 1):
         raise InputError(f"the number of periods must be a whole number, at least 1, not {periods!r}")
+    if start is None and end and periods:
+        start = end - (periods - 1)
     if start is None:
-        start = end - (periods - 1) if end and periods else _default_start(description, tables, end, file_start)
+        start = _default_start(description, tables, end, file_start(), lambda: periods or file_periods())
     if end is not None:
         if end.frequency != start.frequency and scenario.start is None:
             raise InputError(f"the simulation ends in {end}, but nothing says when it starts", hint="Give --start.")
@@ -135,18 +137,33 @@ def _ends(scenario: Scenario, tables: Tables) -> tuple[Period | None, Period | N
 
 
 def _default_start(
-    description: Description, tables: Tables, end: Period | None, file_start: Callable[[], Period | None]
+    description: Description, tables: Tables, end: Period | None, own: Period | None, periods: Callable[[], int]
 ) -> Period:
-    """The file's own first date, or period 1 if nothing is dated.
+    """The file's `own` first date, unless the data are for other times, or period 1 if nothing is dated.
 
     Otherwise the first period that the data give a history, or the first that is changed.
     """
     first = min((table.start for table in tables.data or tables.set + tables.add + tables.hold), default=None)
-    if (own := file_start()) and all(each.dated and own.calendar.admits(each) for each in (first, end) if each):
+    if (
+        own
+        and all(each.dated and own.calendar.admits(each) for each in (first, end) if each)
+        and (not tables.data or _reaches(description, tables.data, own, periods))
+    ):
         return own
     if first is None or (not first.dated and (first.ordinal <= 1 or not tables.data)):
         return Period.undated(1)
     return first + description.lags if tables.data else first
+
+
+def _reaches(description: Description, data: Sequence[Table], start: Period, periods: Callable[[], int]) -> bool:
+    """Whether a simulation from `start` would read any of the data."""
+    first, last = min(table.start for table in data), max(table.end for table in data)
+    if first <= start:
+        return last >= start - description.lags
+    try:
+        return first - start < periods() + description.leads
+    except InputError:  # the file leaves the horizon to the data
+        return False
 
 
 def _default_periods(
