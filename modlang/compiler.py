@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import fnmatch
 import hashlib
 import json
 import os
@@ -107,12 +108,18 @@ def _entry(paths: Sequence[Path], options: ReadOptions) -> str:
 
 
 def _content_hash(path: str | Path) -> str | None:
-    """The hash of a readable file, and None for anything else: a pipe must not be drained."""
+    """The hash of a readable file, and None for anything else: a pipe must not be drained.
+
+    A name with `*` stands for the list of the files that fit it.
+    """
     note_input(path)
     try:
         if os.path.isfile(path):
             with open(path, "rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
+        folder, pattern = os.path.split(path)
+        if "*" in pattern:
+            return digest(sorted(fnmatch.filter(os.listdir(folder), pattern)))
     except OSError:
         pass
     return None

@@ -87,10 +87,6 @@ def test_what_cannot_be_followed_stops_the_run(lines, words):
     assert words in refusal(START + lines).message
 
 
-def test_a_check_that_fails_in_the_model_file_is_reported():
-    assert "ends with an error: a is 0.5. Dynare would stop" in notes(f"{START}error('a is %g', a)\n{SIMULATE}")
-
-
 def test_a_level_that_its_own_steady_state_leaves_free_is_named():
     text = "var y g; varexo e; model; g/steady_state(g) = exp(e); y = sqrt(y)*(1 + g); end;"
     text += "initval; g = 1; y = START; end; steady;"

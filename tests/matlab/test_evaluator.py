@@ -174,8 +174,8 @@ FILES = {
     "shared": "function shared\nglobal g\ng = g + 1;\nassignin('caller', 'z', 5);\n",
     "script": "x = x + 1;\nif x > 0, return, end\nx = 0;\n",
     "early": "function y = early(v)\ny = 1;\nif v, return, end\ny = 2;\n",
-    "lost": "function y = lost\ny = 1;\nmissing_script\n",
-    "fancy": "function y = fancy\ny = 1;\ntoolbox_chart(y)\n",
+    "lost": "function y = lost\ny = 1;\nload(mystery)\n",
+    "fancy": "function y = fancy\ny = 1;\nplot(y)\n",
 }
 
 

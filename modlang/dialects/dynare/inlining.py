@@ -119,7 +119,7 @@ class Inliner:
                 self._statements += 1
                 variables = self._block(node.body, variables | {parts[0]: self._graph.number(number)}, file)
             return variables
-        if kind == "value" and parts[0][0] == "ref" and parts[0][1] in PASSIVE:
+        if kind == "value" and parts[0][0] == "ref" and parts[0][1] in PASSIVE | {"assert"}:
             return variables
         if kind == "value" and parts[0][:2] == ["ref", "error"]:  # the point is outside the function's domain
             return variables | {_ERROR: self._graph.number(1)}

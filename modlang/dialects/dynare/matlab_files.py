@@ -36,12 +36,18 @@ class MatlabFiles:
         self._model, self._folder = model_file, model_file.parent
         self._path = [self._folder]
         self._names: set[str] = set()
-        self._assigned: set[str] = set()
         self._texts: set[str] = set()  # patterns, with * for a computed part
         self._loads_by_variable = False
+        self._takes_data = True
         self._bytes = 0
         self.table: dict[str, Any] = {}  # as `Host.files`
         self.dependencies: list[Path] = []
+
+    def for_code_only(self) -> MatlabFiles:
+        """Another gatherer with the same folders, which reads no data."""
+        other = MatlabFiles(self._model)
+        other._path, other._takes_data = list(self._path), False
+        return other
 
     def is_beside(self, name: str) -> bool:
         return any(os.path.isfile(folder / f"{name}.m") for folder in self._path)
@@ -57,8 +63,9 @@ class MatlabFiles:
                     self._path[1:1] = [each for each in sorted(islice(below, _MOST_FOLDERS)) if each not in self._path]
                     del self._path[_MOST_FOLDERS:]
 
-    def gather(self, trees: Iterable[Tree]) -> None:
-        pending, looked = list(trees), set[Path]()
+    def gather(self, trees: Iterable[Tree]) -> list[Tree]:
+        """Read the files that the trees lead to, and give the statements in them."""
+        pending, looked, statements = list(trees), set[Path](), []
         while pending:
             for tree in pending:
                 self._scan(tree)
@@ -70,12 +77,14 @@ class MatlabFiles:
                     looked.add(path)
                     if os.path.isfile(path):
                         pending += self._read_code(f"{name}.m", path)
-                    elif name in self._names and name not in self._assigned:
+                    else:
                         self.dependencies.append(path)
-        if self._loads_by_variable:
+            statements += pending
+        if self._loads_by_variable and self._takes_data:
             for pattern in sorted(self._texts):
                 for name in self._matching(file_key(pattern), _DATA_SUFFIXES):
                     self._read_data(name)
+        return statements
 
     def _code_names(self) -> set[str]:
         words = {word for pattern in self._texts for word in _WORD.findall(pattern)}
@@ -88,12 +97,11 @@ class MatlabFiles:
             return []
         if "*" in pattern and (len(literal) < 3 or "*" in os.path.dirname(pattern)):
             return []
+        self.dependencies += [folder / pattern for folder in self._path]
         return sorted({name for folder in self._path for name in glob.glob(pattern, root_dir=folder)})[:_MOST_FILES]
 
     def _scan(self, statement: Tree) -> None:
         self._names |= names_in(statement)
-        if statement[0] == "assign":
-            self._assigned.update(target[1] for target in statement[1] if target)
         for tree in subtrees(statement):
             if (pattern := self._pattern(tree)) is not None and len(pattern) < 10_000:
                 self._texts.add(pattern)
@@ -152,7 +160,7 @@ class MatlabFiles:
         return [native.statement for native in parse_line(code)]
 
     def _read_data(self, name: str) -> None:
-        if "value" in (self.table.get(name) or {}) or name.endswith(".m"):
+        if not self._takes_data or "value" in (self.table.get(name) or {}) or name.endswith(".m"):
             return
         self.table[name] = None
         if path := self._find(name):

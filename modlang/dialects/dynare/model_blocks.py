@@ -38,7 +38,7 @@ class DynareModel:
         self.linear = False  # whether the file says so
         self._parser, self._locate = parser, locate
         self.trends = Trends(self.builder)
-        self._deterministic: list[str] = []
+        self.deterministic: list[str] = []
         self.predetermined: set[str] = set()
         self._differenced: set[str] | None = None  # by differentiate_forward_vars; empty for all
         self.handlers: dict[str, Callable[[Statement], None]] = {
@@ -60,7 +60,7 @@ class DynareModel:
         if self.position is None:
             raise InputError("the file has no model block", file)
         builder, lowering = self.builder, self.lowering
-        for name in self._deterministic:  # Dynare lists them after the other exogenous series
+        for name in self.deterministic:  # Dynare lists them after the other exogenous series
             if name in builder.kinds:
                 builder.kinds[name] = builder.kinds.pop(name)
         first_auxiliary = len(builder.equations)
@@ -116,7 +116,7 @@ class DynareModel:
             if deflator:
                 self.trends.add_deflator(symbol.name, deflator)
             if statement.keyword == "varexo_det":
-                self._deterministic.append(symbol.name)
+                self.deterministic.append(symbol.name)
 
     def _declare_symbol(self, symbol: DeclaredSymbol, kind: Kind) -> None:
         try:

@@ -17,7 +17,15 @@ from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
 from modlang_runtime.inputs.matlab.passive import PASSIVE, WRITE_FILES, WRITE_ONE_FILE, WRITE_SECOND
 from modlang_runtime.inputs.matlab.syntax.statements import Native, parse_line
-from modlang_runtime.inputs.matlab.syntax.trees import OPENERS, Tree, dotted_name, names_in, reference, written_text
+from modlang_runtime.inputs.matlab.syntax.trees import (
+    OPENERS,
+    Tree,
+    dotted_name,
+    names_in,
+    reference,
+    subtrees,
+    written_text,
+)
 from modlang_runtime.inputs.matlab.workspace import STRUCTURES
 
 # These are MATLAB functions too, so that `tic; steady; toc` runs the command.
@@ -26,6 +34,8 @@ _COMMAND = re.compile(
     r"|(?:oo_|\[oo_(?:,[\w~]+)?\])=(perfect_foresight_setup|perfect_foresight_solver)\(M_,options_,oo_\)"
 )
 _SIMULATORS = re.compile(r"simul$|perfect_foresight_\w*solver|extended_path$")
+_SIMULATIONS = ("simulate", "extended_path", "occbin")
+_CALL = re.compile(r"(?<![\w.])\w+")
 _SEED = re.compile(r"set_dynare_seed\s*\(\s*([0-9]{1,18})\s*\)")
 _CHANGE_FILES = WRITE_FILES | WRITE_ONE_FILE | WRITE_SECOND | {"save"}
 _MAKE_VARIABLES = frozenset(["eval", "evalc", "evalin", "assignin", "run", "load", "feval"])
@@ -35,6 +45,9 @@ _SWITCHES = {"lmmcp.status": "lmmcp", "linear_approximation": "linear_approximat
 _SWITCHES |= {"simul.endval_steady": "endval_steady"}
 _SETTINGS = {name: name for name in ("solve_algo", "stack_solve_algo", "ep.solve_algo", "ep.stack_solve_algo")}
 _SETTINGS |= {"homotopy_mode": "homotopy_mode", "ep.periods": "solver_periods", "ep.stochastic.order": "order"}
+_OCCBIN = re.compile(
+    r"occbin\.simul\.(periods|maxit|check_ahead_periods|curb_retrench|periodic_solution|reset_regime_in_new_period)"
+)
 _TRUTHS = {"true": 1.0, "false": 0.0}
 # The options that change the results of later commands too.
 _LASTING = re.compile(
@@ -81,6 +94,9 @@ class NativeLines:
         field, options = dotted_name(target).removeprefix("options_."), self._script.options
         kind, value = [*native.statement[2], None][:2]
         number = value if kind == "number" else _TRUTHS.get(str(value)) if kind == "ref" else None
+        if number is not None and (setting := _OCCBIN.fullmatch(field)):
+            self._script.occbin_options[f"simul_{setting[1]}"] = f"{number:.15g}"
+            return True
         if number is None or (field not in _SWITCHES and field not in _SETTINGS):
             return False
         self._assumed.discard(_SETTINGS.get(field) or _SWITCHES[field])
@@ -143,6 +159,18 @@ class NativeLines:
         if not script.open_control:
             self._assumed -= gives
 
+    def mark_late_simulations(self) -> None:
+        """MATLAB after the last command that simulates is run only if it, or a file that it names, may simulate too."""
+        steps = self._script.steps
+        last = max((place for place, step in enumerate(steps) if step["do"] in _SIMULATIONS), default=len(steps))
+        late = [step for step in steps[last:] if step["do"] == "matlab"]
+        if late:
+            files = self._files.for_code_only()
+            trees = [step["statement"] for step in late + self._definitions]
+            if any(map(_may_simulate, trees + files.gather(trees))):
+                late[-1]["may_simulate"] = True
+            self._script.dependencies += files.dependencies
+
     def finish(self, program: list[Step], steady_state_file: str | None) -> tuple[list[Step], list[Step]]:
         """The declarations that the MATLAB of a program needs, and the program."""
         script, kept = self._script, {id(step) for step in program}
@@ -151,7 +179,9 @@ class NativeLines:
         self._files.gather([*trees, *script.formulas.matlab_trees])
         script.dependencies += self._files.dependencies
         self._sum_up(kept | set(map(id, self._definitions)))
-        declarations = [{"do": "matlab_files", "values": {"files": self._files.table, "functions": self._definitions}}]
+        values: dict[str, Any] = {"files": self._files.table, "functions": self._definitions}
+        values["deterministic"] = len(set(script.model.deterministic) & set(script.model.builder.names("exogenous")))
+        declarations: list[Step] = [{"do": "matlab_files", "values": values}]
         if steady_state_file:
             declarations.append({"do": "steady_state_file", "values": steady_state_file})
         return declarations, list(_reading_paths(program))
@@ -174,6 +204,16 @@ class NativeLines:
 def _called(statement: Tree) -> str | None:
     tree = statement[1] if statement[0] == "value" else []
     return str(tree[1]) if tree[:1] == ["ref"] and all(access[0] == "(" for access in tree[2:]) else None
+
+
+def _may_simulate(statement: Tree) -> bool:
+    """Whether a statement may leave a new simulation in oo_."""
+    if statement[0] == "assign" and ["ref", "oo_"] not in statement[1] and "evalc" not in names_in(statement):
+        return False
+    words = names_in(statement)
+    if not words.isdisjoint(_MAKE_VARIABLES - {"load"}):
+        words |= {word for tree in subtrees(statement) for word in _CALL.findall(written_text(tree) or "")}
+    return any(map(_SIMULATORS.match, words))
 
 
 def _reading_paths(program: list[Step]) -> Iterator[Step]:

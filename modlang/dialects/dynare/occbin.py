@@ -34,7 +34,7 @@ class OccBin:
     def __init__(self, script: DynareScript) -> None:
         self._script, self._builder = script, script.model.builder
         self._constraints: dict[str, dict[str, Clause]] = {}  # by name, and then by the clause's word
-        self._options: dict[str, str] = {}
+        self._options = script.occbin_options
         self.declarations: list[Step] = []
         self.handlers: dict[str, Callable[[Statement], None]] = {
             "occbin_constraints": self._read_constraints,

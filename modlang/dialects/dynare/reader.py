@@ -214,6 +214,8 @@ class _Reader:
         path_blocks.refuse_rivals(script)
         self._date_data_files()
         self._check_linearity()
+        if self._has_matlab:
+            self._matlab.mark_late_simulations()
         program = script.program()
         script.steps = [*script.version.settle(), *self._occbin.declarations, *self._policy.declarations]
         if self.model.trends.trending:

@@ -28,6 +28,7 @@ class DynareScript:
         self.dependencies: list[Path] = []
         self.warnings: list[str] = []
         self.options: dict[str, str] = {}  # those given so far to any command: as in Dynare, they stay in force
+        self.occbin_options: dict[str, str] = {}  # likewise
         self.version = Version(None)
         self.databases: set[str] = set()  # the names that `database` has declared
         self.tables: dict[str, dict[str, Any]] = {}  # MATLAB's dseries and tables, as their steps have them
@@ -102,7 +103,7 @@ class DynareScript:
     def program(self) -> list[Step]:
         """The steps, without the MATLAB that only works on the last result. The block around that stays whole."""
         head, tail = self.steps[: self._after_last_statement], self.steps[self._after_last_statement :]
-        if head and head[-1]["do"] in _LAST_RESULTS:
+        if head and head[-1]["do"] in _LAST_RESULTS and not any(step.get("may_simulate") for step in tail):
             closed = max((place + 1 for place, step in enumerate(tail) if step.get("closes")), default=0)
             tail = tail[:closed] + [step for step in tail[closed:] if step["do"] == "plot"]
         return head + tail

@@ -22,12 +22,15 @@ class Budget:
 
     def renew(self) -> None:
         self._statements = self._work = 0
+        self.recorded = 0  # elements of the earlier values that are kept for Dynare's statements to read
         self.temporary = 0  # elements made by the statements that are under way
 
     def step(self, statements: int = 1) -> None:
         self._statements += statements
         if self._statements > MAX_STATEMENTS:
             raise LimitError(f"it runs past the limit of {MAX_STATEMENTS:,} statements")
+        if self.recorded > MAX_KEPT:
+            raise LimitError(f"the values that it sets between commands pass the limit of {MAX_KEPT:,} elements")
 
     def spend(self, work: int = _OPERATION) -> None:
         self._work += work

@@ -12,13 +12,13 @@ from modlang_runtime.inputs.matlab.intrinsics import INTRINSICS, file_key
 from modlang_runtime.inputs.matlab.passive import PASSIVE, WRITE_FILES, WRITE_ONE_FILE, WRITE_SECOND
 from modlang_runtime.inputs.matlab.roots import SOLVERS
 from modlang_runtime.inputs.matlab.syntax.blocks import Code, Function, Node, read_text, walk
-from modlang_runtime.inputs.matlab.syntax.trees import Tree, reference, subtrees, written_text
+from modlang_runtime.inputs.matlab.syntax.trees import Tree, as_command, dotted_name, reference, subtrees, written_text
 from modlang_runtime.inputs.matlab.values import Handle, Value, text
 from modlang_runtime.inputs.matlab.workspace import STRUCTURES, Frame
 
 ADVICE = "Say the same with Dynare statements, or remove the line and use scenario options such as --set."
 _SET_ANYTHING = ("eval", "evalc", "evalin", "assignin", "run", "feval")
-_ACTING = ("dynare", "set_", "simul", "steady", "perfect_foresight", "make_", "extended_path", "homotopy", "histval")
+PACKAGES = ("pac", "var_expectation", "occbin")
 _MAX_DEPTH = 20
 _GAP = "Xx0xX"  # stands for a computed part of a line
 
@@ -37,12 +37,15 @@ class Effects(Evaluator):
         self.host.doubt(InputError(f"{message}: {why}" if why else message, position or self.position, ADVICE))
 
     def cannot_call(self, tree: Tree, why: str = "") -> None:
-        """A call for its effect has failed. Within a function, most reach no further than its own variables."""
-        frame, name = self.frame, tree[1]
+        """A call for its effect has failed. Unknown code may set anything, by set_param_value, assignin or a global.
+
+        Within a function, a `load` or a line that cannot be read reaches no further than that function's variables.
+        """
+        frame, name = self.frame, dotted_name(tree)
         why = why or f"'{name[:60]}' is neither beside the model nor a function that modlang knows"
-        if not frame.function or name.startswith(_ACTING) or frame.outer:
+        if not frame.function or frame.outer or name not in ("load", "?"):
             self.cannot_follow(why)
-        elif name == "load" or tree[2:] in ([], [["("]]):  # it may be a script
+        else:
             frame.incomplete = InputError(f"this line is not run, and it could set any variable: {why}", self.position)
             for each in [*frame.variables, *(frame.globals.keys() - STRUCTURES)]:
                 self.set(each, frame.incomplete)
@@ -50,8 +53,20 @@ class Effects(Evaluator):
                 self.cannot_follow(why)
 
     def cannot_read(self) -> None:
-        """A statement that is no MATLAB to us counts as a missing script."""
         self.cannot_call(["ref", "?"], "it cannot be read")
+
+    def calls_unknown(self, tree: Tree) -> bool:
+        """Whether a statement of this one expression calls a function, or one of a package, that is not known."""
+        if tree[0] != "ref" or self.variable(name := tree[1]) is not None or name in PASSIVE or self.is_function(name):
+            return False
+        # Dynare's commands leave structures such as estim_params_, and its packages are judged elsewhere.
+        in_package = tree[-1][0] == "(" and not name.endswith("_") and name not in PACKAGES
+        return (is_plain_call(tree) or in_package) and self.host.series(name) is None
+
+    def meant(self, node: Node) -> Tree:
+        """The statement, or the command that it stands for where oo_ is Dynare's own."""
+        is_own = "oo_" in node.names and self.frame.globals.keys() >= {"M_", "options_", "oo_"}
+        return as_command(node.statement) if is_own else node.statement
 
     def declare_global(self, kind: str, names: str) -> None:
         frame = self.frame
@@ -63,10 +78,14 @@ class Effects(Evaluator):
 
     def note_writing(self, name: str, arguments: list[Tree]) -> None:
         """Remember which files a function that is passed over would have written."""
+        if name == "fopen" and all(written_text(each) in ("r", "rt", "rb") for each in arguments[1:2]):
+            return
         if name in WRITE_ONE_FILE or name in WRITE_SECOND or name == "save":
             trees = arguments[name in WRITE_SECOND :]
             if trees and (file := written_text(trees[0])) and file[0] != "-":
-                self.workspace.saved[file_key(file)] = InputError(f"MATLAB that is not run writes {file}")
+                self.workspace.saved[file_key(file)] = InputError(f"MATLAB that is not run changes {file}")
+                return
+            if name == "delete":  # most often of a figure
                 return
         elif name not in WRITE_FILES:
             return
@@ -97,7 +116,7 @@ class _Doubter:
         machine, position = self._machine, self._machine.position
         for node in walk(nodes):
             machine.position = node.position or position
-            kind, *parts = node.statement
+            kind, *parts = statement = machine.meant(node)
             if kind == "step":
                 machine.host.pass_over(parts[0], self._block.position, self._block.kind, self._reason)
             elif kind == "unknown":
@@ -105,30 +124,29 @@ class _Doubter:
             elif kind in ("global", "persistent"):
                 machine.declare_global(kind, parts[0])
             else:
-                self.calls(node.statement, depth)
+                self.calls(statement, depth)
             if kind == "assign":
                 for target in filter(None, parts[0]):
                     self._forget(target)
             elif kind in ("for", "catch") and parts[0]:
                 self._forget(reference(parts[0]))
-            elif kind == "value":
-                self._bare_call(parts[0])
+            elif kind == "value" and machine.calls_unknown(parts[0]):
+                machine.cannot_call(parts[0])
         machine.position = position
 
     def _forget(self, target: Tree) -> None:
         fields = next((place for place, access in enumerate(target[2:]) if access[0] != "."), len(target))
         self._machine.assign(target[: 2 + fields], self._unknown(target[1]))
 
-    def _bare_call(self, tree: Tree) -> None:
-        machine = self._machine
-        if tree[0] == "ref" and is_plain_call(tree) and machine.variable(tree[1]) is None:
-            name = tree[1]
-            if not (name in PASSIVE or machine.is_function(name) or machine.host.series(name) is not None):
-                machine.cannot_call(tree)
-
     def calls(self, statement: Tree, depth: int) -> None:
         machine = self._machine
         bare = statement[1] if statement[0] == "value" else None
+        if bare and bare[:2] in (["ref", "cellfun"], ["ref", "arrayfun"]) and bare[2:] and bare[2][1:]:
+            bare = bare[2][1]  # the function that is called for each entry
+            if name := written_text(bare):
+                statement = [*statement, bare := ["handle", name]]
+        if bare and bare[0] == "lambda":
+            bare = bare[2]
         for tree in subtrees(statement):
             if tree[0] in ("text", "string") and tree[1].isidentifier() and isinstance(machine.find(tree[1]), Function):
                 self._user_code(tree[1], depth)  # a root finder may be given a function by its name

@@ -7,7 +7,7 @@ from typing import Any
 
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.inputs.matlab.syntax.blocks import Function
-from modlang_runtime.inputs.matlab.values import Value
+from modlang_runtime.inputs.matlab.values import RaisedError, Value
 
 # Takes the arguments, the number of results wanted and the place of the call, and gives the results.
 HostFunction = Callable[[list[Value], int, Position | None], list[Value]]
@@ -51,8 +51,9 @@ class Host:
     def in_doubt(self) -> InputError | None:
         return None
 
-    def note(self, message: str) -> None:
-        """Tell the user."""
+    def raised(self, error: RaisedError) -> None:
+        """An error that nothing catches has reached the model file."""
+        raise error
 
     def run_step(self, step: Mapping[str, Any]) -> None:
         """Run a statement of Dynare's."""

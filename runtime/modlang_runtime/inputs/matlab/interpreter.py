@@ -17,7 +17,7 @@ from modlang_runtime.base.errors import InputError
 from modlang_runtime.inputs.matlab import indexing, library
 from modlang_runtime.inputs.matlab.arrays import as_matrix
 from modlang_runtime.inputs.matlab.budget import MAX_CALL_DEPTH
-from modlang_runtime.inputs.matlab.effects import Effects, is_plain_call
+from modlang_runtime.inputs.matlab.effects import PACKAGES, Effects, is_plain_call
 from modlang_runtime.inputs.matlab.host import Host
 from modlang_runtime.inputs.matlab.intrinsics import INTRINSICS
 from modlang_runtime.inputs.matlab.library.containers import equal
@@ -44,7 +44,6 @@ from modlang_runtime.inputs.matlab.values import (
 from modlang_runtime.inputs.matlab.workspace import Frame, MatlabWorkspace
 
 BUILT_IN = frozenset([*library.PURE, *INTRINSICS, *SOLVERS])
-_PACKAGES = ("pac", "var_expectation", "occbin")
 _LONGEST_EVAL = 1_000_000
 
 
@@ -139,6 +138,8 @@ class Interpreter(Effects):
         """Gives "break", "continue" or "return" if one ends the block."""
         self.budget.step()
         for node in nodes:
+            if (statement := self.meant(node)) is not node.statement:
+                node = Node(statement, node.position)
             kind, temporary = node.statement[0], self.budget.temporary
             if kind in ("break", "continue", "return"):
                 return str(kind)
@@ -147,7 +148,7 @@ class Interpreter(Effects):
             try:
                 jump = self._compound(node) if node.branches else getattr(self, f"_run_{kind}")(node)
             except RaisedError as error:
-                if self._trying or len(self.frames) > 1:
+                if self._trying or any(frame is not self.workspace.base for frame in self.frames):
                     raise
                 jump = self._go_on_after(error, node)
             self.budget.temporary = temporary
@@ -156,9 +157,8 @@ class Interpreter(Effects):
         return ""
 
     def _go_on_after(self, error: RaisedError, node: Node) -> str:
-        """The checks in a model file are written for Dynare's own numbers, so one that fails is only reported."""
-        self.host.note(f"{error.position}: {error.message}")
-        if node.kind != "value" or node.statement[1][:2] != ["ref", "error"]:
+        self.host.raised(error)
+        if node.kind != "value" or node.statement[1][:2] not in (["ref", "error"], ["ref", "assert"]):
             self.give_up([node], node, f"{error.position}: {error.message}")
         return ""
 
@@ -210,12 +210,12 @@ class Interpreter(Effects):
         tree = node.statement[1]
         name = tree[1] if tree[0] == "ref" and is_plain_call(tree) and self.variable(tree[1]) is None else None
         arguments = tree[2][1:] if name and tree[2:] else []
-        if tree[0] == "ref" and tree[1] in _PACKAGES and len(self.frames) > 1 and self.variable(tree[1]) is None:
+        if tree[0] == "ref" and tree[1] in PACKAGES and len(self.frames) > 1 and self.variable(tree[1]) is None:
             self.cannot_follow(f"Dynare's {tree[1]} functions are followed only in the model file itself")
         elif name in PASSIVE and not self.find(name):
             self.note_writing(name, arguments)
             tree = ["cell", ["row", *arguments]]
-        elif name and not self.is_function(name) and self.host.series(name) is None:
+        elif self.calls_unknown(tree):
             self.cannot_call(tree)
             return
         if not all(map(self._is_inert, node.names)):
@@ -324,7 +324,7 @@ class Interpreter(Effects):
         elif function in SOLVERS:
             results = library.apply(function, partial(SOLVERS[function], self), *arguments)
         elif function in PASSIVE and not wanted:
-            self.note_writing(function, [])
+            self.note_writing(function, [[":"]] * len(arguments))
             results = []
         else:
             known(self.frame.incomplete)

@@ -20,6 +20,7 @@ from modlang_runtime.inputs.matlab.syntax.statements import parse_expression
 from modlang_runtime.inputs.matlab.syntax.trees import reference
 from modlang_runtime.inputs.matlab.values import (
     EMPTY,
+    AbsentFileError,
     Cell,
     Handle,
     RaisedError,
@@ -127,6 +128,7 @@ def _exist(machine: Evaluator, wanted: int, given: Value, kind: Value = None) ->
     if name == "OCTAVE_VERSION":
         return [as_matrix(0)]
     files = machine.host.files
+    known(machine.workspace.saved.get(name))
     if where != "dir" and (files.get(name) or files.get(f"{name}.m") or name in machine.workspace.saved):
         return [as_matrix(2)]
     if name in files and not machine.is_function(name) and not machine.workspace.files_changed and where != "dir":
@@ -134,11 +136,19 @@ def _exist(machine: Evaluator, wanted: int, given: Value, kind: Value = None) ->
     raise InputError(f"whether '{name[:40]}' exists is not known")
 
 
+def _fits(name: str, patterns: list[str]) -> bool:
+    return any(fnmatchcase(name, each) for each in patterns)
+
+
 def _clear(machine: Evaluator, wanted: int, *words: Value) -> list[Value]:
-    patterns, frame = list(map(string, words)), machine.frame
+    patterns, frame, spared = list(map(string, words)), machine.frame, []
+    if "-except" in patterns:
+        patterns, spared = patterns[: (place := patterns.index("-except"))], patterns[place + 1 :]
+    if patterns in ([], ["all"], ["variables"]):
+        patterns = ["*"]
     if not any(word.startswith("-") or word == "global" for word in patterns):
         for table in frame.variables, frame.globals:
-            for name in [name for name in table if any(fnmatchcase(name, each) for each in patterns)]:
+            for name in [name for name in table if _fits(name, patterns) and not _fits(name, spared)]:
                 if name not in STRUCTURES or table is frame.variables:
                     del table[name]
     return []
@@ -150,6 +160,13 @@ def _error(machine: Evaluator, wanted: int, *arguments: Value) -> list[Value]:
     message = attempt(lambda: library.apply("error", sprintf, *map(known, arguments)))
     said = f": {message.strip()[:200]}" if isinstance(message, str) else ""
     raise RaisedError(f"this MATLAB code ends with an error{said}", machine.position)
+
+
+def _assert(machine: Evaluator, wanted: int, condition: Value, *message: Value) -> list[Value]:
+    """Octave's form with a value to compare is passed over, and so is a condition that is unknown."""
+    if (not message or isinstance(message[0], Text)) and attempt(lambda: holds(condition)) is False:
+        _error(machine, wanted, *(message or [text("an assertion fails")]))
+    return []
 
 
 def file_key(name: str, suffix: str = ".mat") -> str:
@@ -176,7 +193,7 @@ def _save(machine: Evaluator, wanted: int, *arguments: Value) -> list[Value]:
         if "-struct" in flags and len(patterns) == 1:
             return machine.value(reference(patterns[0]))
         present = [*machine.frame.variables, *machine.frame.globals]
-        chosen = [each for each in present if not patterns or any(fnmatchcase(each, word) for word in patterns)]
+        chosen = [each for each in present if not patterns or _fits(each, patterns)]
         fields = {each: machine.variable(each) for each in chosen}
         fields |= {
             each: InputError(f"'{each}' has no value")
@@ -201,7 +218,7 @@ def _contents(machine: Evaluator, name: str, suffix: str = ".mat") -> Value:
         return known(workspace.saved[key])
     entry = machine.host.files.get(key)
     if entry is None and key in machine.host.files:
-        raise RaisedError(f"there is no file {key}", machine.position)
+        raise AbsentFileError(f"there is no file {key}", machine.position)
     if not entry or "value" not in entry:
         raise InputError(f"cannot find the file {key}")
     value = restored(entry["value"])
@@ -292,6 +309,9 @@ INTRINSICS: dict[str, Callable[..., list[Value]]] = {
     "clear": _clear,
     "clearvars": _clear,
     "error": _error,
+    "assert": _assert,
+    "isoctave": lambda machine, wanted: [as_matrix(False)],
+    "user_has_matlab_license": lambda machine, wanted, toolbox: [as_matrix(True)],
     "save": _save,
     "load": _load,
     **dict.fromkeys(READERS, _read_numbers),

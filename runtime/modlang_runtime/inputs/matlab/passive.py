@@ -8,21 +8,25 @@ _DRAW = """
     plot plot3 plotyy print quiver rectangle refline rplot saveas savefig scatter scatter3 semilogx semilogy set sgtitle
     shading shg stairs stem subplot subtitle suplabel suptitle surf text tiledlayout title trace_plot uistack view vline
     waitbar xlabel xlim xline xtickangle xtickformat xticklabels xticks ylabel ylim yline ytickangle ytickformat
-    yticklabels yticks yyaxis zlabel zlim zoom generate_trace_plots
+    yticklabels yticks yyaxis zlabel zlim zoom generate_trace_plots bar3h camlight clim contour3 datacursormode fcontour
+    fimplicit fsurf heatmap lighting meshc newplot openfig pareto polarplot refresh ribbon rotate3d shadedplot sphere
+    stem3 streamline surfc waterfall whitebg zticks recessionplot linkprop uicontrol msgbox
 """
 _PRINT = """
-    array2table assert beep cell2table celldisp clc collect_latex_files diary disp disp_dr disp_steady_state display
+    array2table beep cell2table celldisp clc collect_latex_files diary disp disp_dr disp_steady_state display
     dprintf dyn_latex_table dynare_version dyntable echo fdisp fflush format fprintf fputs help home lastwarn
     model_diagnostics model_info more page_output_immediately page_screen_output print_info printf puts resid skipline
     table type ver version warning which who whos write_latex_definitions write_latex_parameter_table
+    print_table writelines summary warndlg write_latex_prior_table display_problematic_vars_Jacobian
 """
 _OTHER = """
-    addpath clock corr cputime date datestr dbclear dbstop delete dir etime fclose genpath keyboard ls mkdir narginchk
+    addpath clock corr cputime date datestr dbclear dbstop dir etime fclose genpath keyboard ls mkdir narginchk
     now path pause pkg profile rand randn rehash rmdir rmpath rng set_dynare_seed set_dynare_threads tic toc
     dyn2vec send_exogenous_variables_to_workspace send_irfs_to_workspace send_params_to_workspace validateattributes
+    nargchk nargoutchk
 """
 # After one of these, a file on disk may not be the one that was read with the model.
-WRITE_ONE_FILE = frozenset(["csvwrite", "dlmwrite", "fopen", "xlswrite"])
+WRITE_ONE_FILE = frozenset(["csvwrite", "delete", "dlmwrite", "fopen", "xlswrite"])
 WRITE_FILES = frozenset(["cd", "chdir", "copyfile", "dos", "movefile", "system", "unix"])
 WRITE_SECOND = frozenset(["writecell", "writematrix", "writetable"])
 

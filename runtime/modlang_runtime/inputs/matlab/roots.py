@@ -9,7 +9,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError
 from modlang_runtime.inputs.matlab.arrays import as_matrix, scalar
 from modlang_runtime.inputs.matlab.evaluator import Evaluator
-from modlang_runtime.inputs.matlab.values import Handle, Text, Value, attempt, known, real, string
+from modlang_runtime.inputs.matlab.values import Handle, Struct, Text, Value, attempt, known, real, string
 
 _MOST_UNKNOWNS = 500
 _ROOT = 1e-8  # the largest residual at a root, beside the size of the function's terms
@@ -89,6 +89,15 @@ def _csolve(machine: Evaluator, function: Value, start: Value, *rest: Value) -> 
     return [_outcome("csolve", residual, found)[0], as_matrix(4 if found is None else 0)]
 
 
+def _dynare_solve(machine: Evaluator, function: Value, start: Value, *rest: Value) -> list[Value]:
+    """Since Dynare 6, three limits stand before options_. The function's own arguments follow it."""
+    has_limits = len(rest) > 3 and isinstance(rest[3], Struct) and not isinstance(rest[0], Struct)
+    residual = _Residual(machine, function, start, list(rest[4 if has_limits else 1 :]))
+    found = _solve(residual)
+    x, values = _outcome("dynare_solve", residual, found)
+    return [x, as_matrix(found is None), values, _UNKNOWN, _UNKNOWN]
+
+
 def _lsqnonlin(machine: Evaluator, function: Value, start: Value, *rest: Value) -> list[Value]:
     """Only where the squares can be brought to zero."""
     residual = _Residual(machine, function, start, list(rest[3:]))
@@ -166,6 +175,7 @@ SOLVERS: dict[str, Callable[..., list[Value]]] = {
     "fsolve": _fsolve,
     "fzero": _fzero,
     "csolve": _csolve,
+    "dynare_solve": _dynare_solve,
     "lsqnonlin": _lsqnonlin,
     "fminsearch": _fminsearch,
     "integral": _integral,

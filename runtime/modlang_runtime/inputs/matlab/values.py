@@ -25,6 +25,10 @@ class RaisedError(InputError):
     """What MATLAB itself would raise, and `try` would catch: a call of `error`."""
 
 
+class AbsentFileError(RaisedError):
+    """A `load` of a file that is not there. Its user may have the file, so only what it would give is unknown."""
+
+
 class LimitError(InputError):
     """The code has used up its steps or its memory, so nothing more of it is run."""
 

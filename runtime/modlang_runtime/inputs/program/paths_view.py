@@ -57,14 +57,16 @@ class Layout:
         for side, lengths in (-1, lags), (1, leads):
             entries += [(row, side * k, side) for row in range(count) for k in range(row < self._own, lengths[row])]
         self.rows, self.shifts, self._sides = np.array(entries, np.intp).reshape(-1, 3).T
-        self._exogenous = np.arange(self._own, count)
-        self._shifted = np.add(lags, leads)[self._own :] > 0
+        files = (step["values"] for step in description.program if step["do"] == "matlab_files")
+        # Those of varexo_det come last, and Dynare keeps them in fields of their own.
+        self.exogenous = np.arange(self._own, count - sum(each.get("deterministic", 0) for each in files))
+        self._shifted = np.add(lags, leads)[self.exogenous] > 0
         self.names = [*symbols.endogenous, *(f"AUX_{place}" for place in range(self._own + 1, len(entries) + 1))]
 
     def _cells(self, problem: Problem, field: str) -> tuple[Indices, Indices]:
         """The row and the period of each entry, with a line per series."""
         periods = np.arange(-self.before, problem.periods + self.after)
-        rows, shifts = (self.rows, self.shifts) if field == ENDOGENOUS else (self._exogenous, 0 * self._exogenous)
+        rows, shifts = (self.rows, self.shifts) if field == ENDOGENOUS else (self.exogenous, 0 * self.exogenous)
         return np.broadcast_to(rows[:, None], (len(rows), len(periods))), periods + shifts[:, None]
 
     def view(self, problem: Problem, paths: Floats, field: str) -> Floats:

@@ -43,10 +43,16 @@ def _results(state: ProgramState, name: str) -> dict[str, Value]:
     ][: None if "varargin" in function.inputs else len(function.inputs)]
     is_new = len(function.outputs) > 2 and (len(arguments) > 2 or function.outputs[1] == "params")
     roles = (["ys", "params", "check"] if is_new else ["ys", "check"])[: len(function.outputs)]
-    before = state.parameters.copy()
-    results = dict(zip(roles, interpreter.call_file(name, arguments, len(roles)), strict=False))
-    if is_new:  # what it returns replaces whatever it did to the global M_
-        state.parameters[:] = before
+    before, overrides = state.parameters.copy(), state.overrides
+    state.overrides = {}  # so that a change to one of them shows
+    try:
+        results = dict(zip(roles, interpreter.call_file(name, arguments, len(roles)), strict=False))
+        results.setdefault("params", as_matrix(state.parameters.copy()))
+    finally:
+        state.overrides = overrides
+        # What the new form returns replaces whatever it did to the global M_.
+        kept = slice(None) if is_new else [symbols.parameter_index[each] for each in overrides]
+        state.parameters[kept] = before[kept]
     return results
 
 
@@ -58,14 +64,11 @@ def _take(state: ProgramState, results: dict[str, Value], position: Position) ->
     steady = real(results["ys"]).ravel(order="F")
     if steady.size < count:
         raise InputError(f"the steady-state file gives {steady.size} values for {count} endogenous variables")
-    if "params" in results:
-        values = vector(results["params"], len(state.parameters))
-        for name, value in zip(state.symbols.parameters, values.tolist(), strict=True):
-            if name in state.overrides and not np.isclose(value, state.overrides[name], rtol=1e-9, atol=0):
-                raise InputError(
-                    f"the steady-state file sets '{name}' to {value:g}, so it cannot be given another value"
-                )
-            if not np.isnan(value):
-                state.assign(name, value)
+    values = vector(results["params"], len(state.parameters))
+    for name, value in zip(state.symbols.parameters, values.tolist(), strict=True):
+        if name in state.overrides and not np.isclose(value, state.overrides[name], rtol=1e-9, atol=0):
+            raise InputError(f"the steady-state file sets '{name}' to {value:g}, so it cannot be given another value")
+        if not np.isnan(value):
+            state.assign(name, value)
     for name, value in zip(state.symbols.declared, steady.tolist(), strict=False):
         state.assign(name, float(value))

@@ -23,8 +23,10 @@ from modlang_runtime.inputs.matlab.library.containers import equal
 from modlang_runtime.inputs.matlab.syntax.blocks import Node, nest
 from modlang_runtime.inputs.matlab.values import (
     EMPTY,
+    AbsentFileError,
     Cell,
     Lazy,
+    RaisedError,
     Struct,
     Text,
     Value,
@@ -60,6 +62,7 @@ _SCOPES = [
     ("commands", ("options_.simul.homotopy_max_completion_share", "options_.pfwee")),
     ("periods", ("options_.periods",)),
 ]
+_MOST_NOTES = 5  # of one kind, since a loop may repeat them
 _NOT_PROVIDED = InputError("modlang does not provide this part of Dynare's structures")
 
 
@@ -123,7 +126,9 @@ class Structures(Host):
     def _model(self) -> dict[str, Value]:
         symbols, description = self.symbols, self.state.description
         fields: dict[str, Any] = {"fname": description.name, "dname": description.name}
-        for kind, listed in ("endo", self.layout.names), ("exo", symbols.exogenous), ("param", symbols.parameters):
+        plain = len(self.layout.exogenous)
+        lists = {"endo": self.layout.names, "exo": symbols.exogenous[:plain], "exo_det": symbols.exogenous[plain:]}
+        for kind, listed in (lists | {"param": symbols.parameters}).items():
             fields |= {f"{kind}_names": names(listed), f"{kind}_nbr": len(listed)}
         for kind, length in ("lag", description.lags), ("lead", description.leads):
             fields |= dict.fromkeys([f"maximum_{kind}", f"maximum_endo_{kind}"], min(length, 1))
@@ -142,7 +147,10 @@ class Structures(Host):
             steady = self._unsolved if state.stale else as_matrix(state.current[self.layout.rows])
             return {
                 "steady_state": steady,
-                "exo_steady_state": as_matrix(state.current[len(symbols.endogenous) :].copy()),
+                "exo_steady_state": as_matrix(state.current[self.layout.exogenous]),
+                "exo_det_steady_state": as_matrix(
+                    state.current[len(symbols.endogenous) + len(self.layout.exogenous) :].copy()
+                ),
             }
         periods = state.doubts.get("periods") or (as_matrix(state.periods) if state.periods else _NOT_PROVIDED)
         planner = state.declared.get("planner")
@@ -207,7 +215,8 @@ class Structures(Host):
                 raise InputError("Dynare's auxiliary variables for long leads and lags would keep other values")
             self._set_current(slice(own), values[:own])
         elif target == "oo_.exo_steady_state" and self.layout.rows.max(initial=0) < len(symbols.endogenous):
-            self._set_current(slice(len(symbols.endogenous), None), vector(value, len(symbols.exogenous)))
+            own, count = len(symbols.endogenous), len(self.layout.exogenous)
+            self._set_current(slice(own, own + count), vector(value, count))
         else:
             return False
         return True
@@ -252,6 +261,12 @@ class Structures(Host):
 
         if name not in self.state.overrides:
             self.change(apply)
+        elif value != self.state.overrides[name] and _same(self.state.workspace.base.variables.get(name), wrap(value)):
+            self._note(
+                f"'{name}' is given the value {self.state.overrides[name]:g}, but the file's MATLAB has worked with a "
+                f"variable {name} = {value:g}. Whatever it computed from that variable stays as it was.",
+                "partial-override",
+            )
 
     def _parameter_name(self, value: Value) -> str:
         if (name := string(value).strip()) not in self.symbols.parameter_index:
@@ -311,9 +326,21 @@ class Structures(Host):
     def in_doubt(self) -> InputError | None:
         return self.state.doubts.get("all")
 
-    def note(self, message: str) -> None:
-        if sum("MATLAB code ends with" in note for note in self.state.statistics.notes) < 3:
-            self.change(lambda state: state.statistics.note(f"{message}. Dynare would stop here.", "model-file"))
+    def raised(self, error: RaisedError) -> None:
+        message = f"{error.position}: {error.message}. Dynare would stop here."
+        if isinstance(error, AbsentFileError):
+            self._note(message, "model-file")
+        elif self.has_read_solution():  # the check may be written for Dynare's own last digits
+            self._note(message, "failed-check")
+        else:
+            self.doubt(InputError(error.message, error.position, "Dynare would stop here too."))
+
+    def has_read_solution(self) -> bool:
+        return True
+
+    def _note(self, message: str, code: str) -> None:
+        if sum(note.code == code for note in self.state.statistics.notes) < _MOST_NOTES:
+            self.change(lambda state: state.statistics.note(message, code))
 
 
 def vector(value: Value, length: int) -> Floats:

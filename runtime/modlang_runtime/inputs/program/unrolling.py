@@ -7,6 +7,7 @@ steps of the kind "effect". A rehearsal solves only if MATLAB reads a solution.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from copy import copy
 from dataclasses import replace
@@ -21,7 +22,8 @@ from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.matlab.arrays import as_matrix
 from modlang_runtime.inputs.matlab.interpreter import Interpreter
 from modlang_runtime.inputs.matlab.syntax.blocks import Node, nest, walk
-from modlang_runtime.inputs.matlab.values import Lazy, Struct, Value, as_struct, known
+from modlang_runtime.inputs.matlab.values import Lazy, Struct, Value, as_struct, known, weight
+from modlang_runtime.inputs.matlab.workspace import STRUCTURES
 from modlang_runtime.inputs.program.paths_view import ENDOGENOUS, EXOGENOUS
 from modlang_runtime.inputs.program.simulation import Simulation
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
@@ -39,6 +41,8 @@ _COMMANDS: dict[str, Step] = {
         "verify": True,
     },
 }
+_OTHER_SIMULATORS = ("simul", "extended_path", "perfect_foresight_with_expectation_errors_solver")
+_SIMULATORS = ("perfect_foresight_solver", *_OTHER_SIMULATORS)
 
 
 class Runner(NamedTuple):
@@ -58,13 +62,17 @@ class _Halt(Exception):
 
 
 def unroll(program: list[Step], runner: Runner, until: Collection[str] | None) -> list[Step]:
-    """The steps as far as the first of the kinds `until`. With None, MATLAB after the last simulation is not run."""
+    """The steps as far as the first of the kinds `until`.
+
+    With None, MATLAB after the last command that simulates is run only if it may simulate too.
+    """
     flat = [
         Node(step["statement"] if step["do"] == "matlab" else ["step", step], position_of(step)) for step in program
     ]
     nodes = nest(flat).body
     simulating = [place for place, node in enumerate(nodes) if _holds(node, runner.simulations)]
-    needed = nodes[: simulating[-1] + 1] if simulating and until is None else nodes
+    is_whole = until is not None or not simulating or any(step.get("may_simulate") for step in program)
+    needed = nodes if is_whole else nodes[: simulating[-1] + 1]
     count = max((place + 1 for place, node in enumerate(needed) if node.kind != "step"), default=0)
     try:
         steps = _Rehearsal(runner, until or (), solving=False).run(nodes[:count])
@@ -72,6 +80,9 @@ def unroll(program: list[Step], runner: Runner, until: Collection[str] | None) -
         steps = _Rehearsal(runner, until or (), solving=True).run(nodes[:count])
     if not steps or steps[-1]["do"] != "end":
         steps += [node.statement[1] for node in nodes[count:] if node.kind == "step"]
+    last = next((step for step in reversed(steps) if "lost" in step or step["do"] in runner.simulations), {})
+    if "lost" in last:  # so that an earlier result is not given in its place
+        steps += [_doubt("all", last["lost"]), _COMMANDS["perfect_foresight_solver"]]
     return list(_checking_options(step for step in steps if step["do"] != "end"))
 
 
@@ -108,8 +119,8 @@ def _snapshot(state: ProgramState) -> ProgramState:
 
 
 class _Rehearsal(Structures):
-    acting = Structures.acting | {*_COMMANDS, "send_endogenous_variables_to_workspace"}
-    giving = frozenset(_COMMANDS)
+    acting = Structures.acting | {*_COMMANDS, *_OTHER_SIMULATORS, "send_endogenous_variables_to_workspace"}
+    giving = frozenset([*_COMMANDS, *_OTHER_SIMULATORS])
 
     def __init__(self, runner: Runner, until: Collection[str], *, solving: bool) -> None:
         self._state = state = runner.new_state()
@@ -122,10 +133,12 @@ class _Rehearsal(Structures):
         self._handed = state.workspace.copy()
         self._in_command = self._over = False
         self._pending: list[Lazy] = []  # the solves of the last set-up, each of which is the guess of the next
-        self._solved = False
+        self._solved = self._has_solution = False
+        self._apart: Value = None  # the paths of the last solve that changed only a copy of oo_
         self._latest = {step["do"]: step for step in reversed(program)}
         self._interpreter = state.matlab = Interpreter(state.workspace, self)
         self.functions |= {name: partial(self._command, name) for name in _COMMANDS}
+        self.functions |= {name: partial(_not_evaluated, name) for name in _OTHER_SIMULATORS}
         self.functions["send_endogenous_variables_to_workspace"] = self._send_series
 
     def run(self, nodes: list[Node]) -> list[Step]:
@@ -156,6 +169,9 @@ class _Rehearsal(Structures):
             self._steps.append(_doubt(scope, error))
         self.state.doubts.setdefault(scope, error)
 
+    def has_read_solution(self) -> bool:
+        return self._state.solving and self._has_solution
+
     def needing_solves(self) -> Value:
         if self._over:
             raise InputError("this copy of oo_ cannot be read here; take its values in a MATLAB line")
@@ -164,6 +180,10 @@ class _Rehearsal(Structures):
     def _hand_over(self) -> None:
         """Commands read MATLAB's variables."""
         apply = self.state.workspace.changes_since(self._handed)
+        before = self._handed.base.variables | self._handed.globals
+        now = self.state.workspace.base.variables | self.state.workspace.globals
+        changed = (value for name, value in now.items() if before.get(name) is not value and name not in STRUCTURES)
+        self._interpreter.budget.recorded += sum(map(weight, changed))
         self._handed = self.state.workspace.copy()
         self._steps.append({"do": "effect", "apply": lambda state: apply(state.workspace)})
 
@@ -194,6 +214,7 @@ class _Rehearsal(Structures):
         elif kind in self._runner.simulations or kind == "stoch_simul":
             self._show(_NO_PATHS, _NO_PATHS, _NO_PATHS)
         self._solved |= kind == "simulate"
+        self._has_solution |= kind == "steady" or kind in self._runner.simulations
 
     def pass_over(self, step: Mapping[str, Any], block: Position | None, word: str, reason: str) -> None:
         kind = step["do"]
@@ -217,8 +238,21 @@ class _Rehearsal(Structures):
 
     def pass_over_call(self, name: str, texts: list[str | None], unknown: InputError) -> None:
         super().pass_over_call(name, texts, unknown)
-        if name == "perfect_foresight_solver" and not self._in_command:
-            self._steps.append(_COMMANDS[name])
+        if name in _SIMULATORS and not self._in_command:
+            self._steps.append(_COMMANDS["perfect_foresight_solver"])
+
+    def write(self, name: str, value: Value, position: Position | None) -> None:
+        """oo_ may take the result of a solve that is no step, or of one that could not be run."""
+        paths = value.fields.get(ENDOGENOUS) if isinstance(value, Struct) else None
+        is_apart = paths is not None and paths is self._apart and paths is not self.read("oo_").fields.get(ENDOGENOUS)
+        is_lost = isinstance(value, InputError) and not set(re.findall(r"\w+", value.message)).isdisjoint(_SIMULATORS)
+        if name == "oo_" and (is_apart or is_lost) and not self._in_command:
+            message = "the file's last simulation is this call, whose result modlang cannot report"
+            hint = "Change M_, options_ and oo_ themselves, and then call perfect_foresight_solver."
+            self._steps.append(
+                {"do": "effect", "apply": lambda state: None, "lost": InputError(message, position, hint)}
+            )
+        super().write(name, value, position)
 
     def _show(self, endogenous: Value, exogenous: Value, status: Value) -> None:
         outcome = Struct({"status": status}, InputError("modlang does not provide this field"))
@@ -326,9 +360,14 @@ class _Rehearsal(Structures):
             else self.layout.view(outcome.problem, outcome.paths, field)
             for field in (ENDOGENOUS, EXOGENOUS)
         }
+        self._apart, self._has_solution = fields[ENDOGENOUS], True
         return results.with_fields(
             fields | {"deterministic_simulation": Struct({"status": _status(outcome)}, _NO_PATHS)}
         )
+
+
+def _not_evaluated(name: str, arguments: list[Value], wanted: int, position: Position | None) -> list[Value]:
+    raise InputError(f"{name} is followed only as a command of the model file")
 
 
 class _Unsolved(InputError):

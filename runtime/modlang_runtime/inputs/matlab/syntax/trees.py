@@ -56,5 +56,14 @@ def dotted_name(tree: Tree) -> str:
     return ".".join(names)
 
 
+def as_command(statement: Tree) -> Tree:
+    """`oo_ = perfect_foresight_solver(M_, options_, oo_)` as the bare command, and any other statement as it is."""
+    if statement[0] == "assign" and statement[1][:1] == [["ref", "oo_"]]:
+        for name in "perfect_foresight_setup", "perfect_foresight_solver":
+            if statement[2] == reference(name, ["ref", "M_"], ["ref", "options_"], ["ref", "oo_"]):
+                return ["value", ["ref", name]]
+    return statement
+
+
 def written_text(tree: Tree) -> str | None:
     return str(tree[1]) if tree[0] in ("text", "string") else None
