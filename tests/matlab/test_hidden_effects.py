@@ -82,6 +82,7 @@ def test_what_is_cleared_or_deleted_does_not_exist():
     cleared = "q = 1; r = 0.2;\nclearvars -except r M_ oo_ options_\nif exist('q', 'var'), r = 0.1; end\na = r;\n"
     assert simulate(START + cleared + SIMULATE) == close(solution(a=0.2))
     assert simulate(f"{START}f = fopen('g.txt');\nif exist('g.txt'), {CHANGE}end\n{SIMULATE}") == close(solution())
+    assert simulate(f"{START}clear all\nq = b;\na = q;\n{SIMULATE}") == close(solution(a=0.3))
     deleted = f"q = 1; save g q\ndelete g.mat\nif exist('g.mat', 'file'), {CHANGE}end\n"
     assert "changes g.mat" in refusal(START + deleted + SIMULATE).message
 

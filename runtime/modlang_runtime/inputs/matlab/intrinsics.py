@@ -144,7 +144,8 @@ def _clear(machine: Evaluator, wanted: int, *words: Value) -> list[Value]:
     patterns, frame, spared = list(map(string, words)), machine.frame, []
     if "-except" in patterns:
         patterns, spared = patterns[: (place := patterns.index("-except"))], patterns[place + 1 :]
-    if patterns in ([], ["all"], ["variables"]):
+    # In the model file's own workspace, Dynare would not survive the loss of everything, so that cannot be meant.
+    if patterns in ([], ["all"], ["variables"]) and (spared or frame.function):
         patterns = ["*"]
     if not any(word.startswith("-") or word == "global" for word in patterns):
         for table in frame.variables, frame.globals:
