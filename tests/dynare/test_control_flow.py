@@ -53,7 +53,7 @@ def test_a_condition_sees_the_parameters_of_the_run():
         ("if flag\n a = 0.1;\nend", "'if' of line 4, which modlang cannot run: 'flag' has no value"),
         ("if strcmp(name, 'x')\n a = 0.1;\nend", "inside the MATLAB 'if'"),
         ("if 0/0\n a = 0.1;\nend", "a condition is NaN"),
-        ("if 1\n a = 0.1;\n", "stands around"),
+        ("if 1\n a = 0.1;\n", "'if' has no 'end'"),
         ("if 1\n q = 1;\nend\nif flag\n a = 0.1;\nend", "inside the MATLAB 'if' of line 7"),
         ("for k = 1:3\n a = 0.1;\n if flag, break, end\nend", "inside the MATLAB 'for'"),
         ("q = 0.1;\nif b < 1\n q = fzero(@f, 1);\nend\na = q;", "the value of 'q' is needed"),

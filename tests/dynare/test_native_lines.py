@@ -91,7 +91,7 @@ def test_a_command_on_a_line_of_matlab_runs():
 
 def test_a_simulation_by_a_matlab_call_is_noted():
     text = f"{MODEL}{SIMULATE}other = perfect_foresight_solver(M_, options_, oo_);"
-    assert "call of perfect_foresight_solver is not run" in notes(text)
+    assert "calls perfect_foresight_solver, which is not run" in notes(text)
 
 
 def test_a_parameter_that_matlab_would_set_can_be_given_instead():

@@ -66,10 +66,13 @@ class Inliner:
     def _find(self, name: str, file: Code | None) -> Function | None:
         if file and name in file.functions:
             return file.functions[name]
+        if file and len(name) < 64:  # a private function comes before one beside the model
+            self._dependencies.append(private := self._folder / "private" / f"{name}.m")
+            name = f"private/{name}" if private.is_file() else name
         if name not in self._files:
             self._dependencies.append(path := self._folder / f"{name}.m")
             self._files[name] = (
-                read_file(read_source(path).text, str(path)) if len(name) < 64 and path.is_file() else None
+                read_file(read_source(path).text, str(path)) if len(name) < 72 and path.is_file() else None
             )
         code = self._files[name]
         return next(iter(code.functions.values())) if code and code.functions and not code.body else None

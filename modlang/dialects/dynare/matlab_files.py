@@ -7,20 +7,20 @@ import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import islice
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from modlang.dialects.dynare.matlab_data import file_value
+from modlang.dialects.dynare.matlab_path import MOST_FOLDERS, folders_named
 from modlang.syntax.source import read_source
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.interpreter import Interpreter
-from modlang_runtime.inputs.matlab.intrinsics import READERS, file_key
+from modlang_runtime.inputs.matlab.intrinsics import DELIMITED, READERS, file_key
 from modlang_runtime.inputs.matlab.syntax.statements import parse_line
 from modlang_runtime.inputs.matlab.syntax.trees import Tree, names_in, subtrees, written_text
-from modlang_runtime.inputs.matlab.values import stored, string
+from modlang_runtime.inputs.matlab.values import stored
 
-_MOST_FILES, _MOST_FOLDERS, _MOST_BYTES = 500, 100, 64 * 2**20
+_MOST_FILES, _MOST_BYTES = 500, 64 * 2**20
 # Users keep copies of these beside their models. They do what modlang's own do, or only draw.
 _BORROWED = frozenset(["csolve", "export_fig", "hline", "matlab2tikz", "suplabel", "suptitle", "vline"])
 _UNREAD = "?"  # no MATLAB, in place of a file that cannot be read
@@ -35,6 +35,7 @@ class MatlabFiles:
     def __init__(self, model_file: Path) -> None:
         self._model, self._folder = model_file, model_file.parent
         self._path = [self._folder]
+        self._private: dict[Path, str] = {}  # the private folders of the files read, with the start of their keys
         self._names: set[str] = set()
         self._texts: set[str] = set()  # patterns, with * for a computed part
         self._loads_by_variable = False
@@ -52,34 +53,36 @@ class MatlabFiles:
     def is_beside(self, name: str) -> bool:
         return any(os.path.isfile(folder / f"{name}.m") for folder in self._path)
 
-    def add_path(self, tree: Tree) -> None:
-        """Follow an `addpath` to folders near the model. An absolute path is that of another machine, or of Dynare."""
-        for argument in tree[2][1:] if tree[2:] else ():
-            deep = argument[:2] == ["ref", "genpath"] and len(argument) == 3 and len(argument[2]) == 2
-            with suppress(InputError, OSError, ValueError):
-                name = string(Interpreter().evaluate(argument[2][1] if deep else argument)).replace("\\", "/")
-                if name and not os.path.isabs(name):
-                    below = (Path(each[0]) for each in os.walk(self._folder / name)) if deep else [self._folder / name]
-                    self._path[1:1] = [each for each in sorted(islice(below, _MOST_FOLDERS)) if each not in self._path]
-                    del self._path[_MOST_FOLDERS:]
+    def add_path(self, tree: Tree, script: Path | None = None) -> bool:
+        """Follow an `addpath` in the model file or in a script, and tell whether all its folders are there."""
+        arguments = tree[2][1:] if tree[2:] else []
+        flags = [each for each in arguments if written_text(each) in ("-begin", "-end")]
+        found = [folders_named(each, self._model, script) for each in arguments if each not in flags]
+        added = [each for each in dict.fromkeys(chain(*found)) if each not in self._path]
+        place = len(self._path) if "-end" in map(written_text, flags) else 1
+        self._path[place:place] = added
+        del self._path[MOST_FOLDERS:]
+        return all(each and os.path.isdir(each[0]) for each in found)
 
     def gather(self, trees: Iterable[Tree]) -> list[Tree]:
         """Read the files that the trees lead to, and give the statements in them."""
-        pending, looked, statements = list(trees), set[Path](), []
+        pending: list[tuple[Tree, Path | None]] = [(tree, None) for tree in trees]
+        looked, statements = set[tuple[str, Path]](), list[Tree]()
         while pending:
-            for tree in pending:
-                self._scan(tree)
+            for tree, script in pending:
+                self._scan(tree, script)
             pending = []
+            places = [("", folder) for folder in self._path] + [(key, folder) for folder, key in self._private.items()]
             for name in sorted(self._code_names() - _BORROWED):
-                for path in (folder / f"{name}.m" for folder in self._path):
-                    if f"{name}.m" in self.table or path in looked:
+                for key, path in ((f"{prefix}{name}.m", folder / f"{name}.m") for prefix, folder in places):
+                    if key in self.table or (key, path) in looked:
                         continue
-                    looked.add(path)
+                    looked.add((key, path))
                     if os.path.isfile(path):
-                        pending += self._read_code(f"{name}.m", path)
+                        pending += [(tree, path) for tree in self._read_code(key, path)]
                     else:
                         self.dependencies.append(path)
-            statements += pending
+            statements += [tree for tree, _ in pending]
         if self._loads_by_variable and self._takes_data:
             for pattern in sorted(self._texts):
                 for name in self._matching(file_key(pattern), _DATA_SUFFIXES):
@@ -100,7 +103,7 @@ class MatlabFiles:
         self.dependencies += [folder / pattern for folder in self._path]
         return sorted({name for folder in self._path for name in glob.glob(pattern, root_dir=folder)})[:_MOST_FILES]
 
-    def _scan(self, statement: Tree) -> None:
+    def _scan(self, statement: Tree, script: Path | None) -> None:
         self._names |= names_in(statement)
         for tree in subtrees(statement):
             if (pattern := self._pattern(tree)) is not None and len(pattern) < 10_000:
@@ -113,7 +116,7 @@ class MatlabFiles:
             first = next((each for each in tree[2][1:] if not (written_text(each) or "").startswith("-")), ["end"])
             name = written_text(first)
             if tree[1] == "addpath":
-                self.add_path(tree)
+                self.add_path(tree, script)
             elif tree[1] in ("load", "xlsread", *READERS) and name:
                 self._read_data(file_key(name, ".xlsx" if tree[1] == "xlsread" else ".mat"))
             elif tree[1] in ("load", "xlsread", *READERS):
@@ -156,11 +159,14 @@ class MatlabFiles:
         code = _UNREAD
         with suppress(InputError):
             code = read_source(path).text if self._admit(path) else code
-        self.table[key] = {"file": str(path), "text": code}
+        private = path.parent if path.parent.name == "private" else path.parent / "private"
+        prefix = self._private.setdefault(private, f"private {len(self._private)}:")
+        self.table[key] = {"file": str(path), "text": code, "private": prefix}
         return [native.statement for native in parse_line(code)]
 
     def _read_data(self, name: str) -> None:
-        if not self._takes_data or "value" in (self.table.get(name) or {}) or name.endswith(".m"):
+        wanted = "value" if name.endswith((".mat", ".xlsx")) or self._names.isdisjoint(DELIMITED) else "characters"
+        if not self._takes_data or wanted in (self.table.get(name) or {}) or name.endswith(".m"):
             return
         self.table[name] = None
         if path := self._find(name):
@@ -168,6 +174,10 @@ class MatlabFiles:
             if not isinstance(value, InputError) and not self._admit(path):
                 value = InputError(f"with {name}, the model's MATLAB files are past their limits")
             self.table[name] = {"file": str(path), "value": stored(value)}
+            if path.suffix not in (".mat", ".xlsx") and not self._names.isdisjoint(DELIMITED):
+                with suppress(InputError):
+                    if self._admit(path):
+                        self.table[name]["characters"] = read_source(path).text
 
 
 def _is_known(part: Any) -> bool:

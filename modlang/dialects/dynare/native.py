@@ -27,6 +27,7 @@ from modlang_runtime.inputs.matlab.syntax.trees import (
     written_text,
 )
 from modlang_runtime.inputs.matlab.workspace import STRUCTURES
+from modlang_runtime.inputs.program.paths_view import REWRITES_PATHS
 
 # These are MATLAB functions too, so that `tic; steady; toc` runs the command.
 _COMMAND = re.compile(
@@ -66,6 +67,7 @@ class NativeLines:
         self._closing = False  # whether the open block holds a statement of Dynare's
         self._assumed: set[str] = set()  # lasting options that were first given within a block
         self._given: set[str] = set()
+        self._added_paths: set[int] = set()  # the ids of the statements of addpath that took effect
 
     def read(self, text: str, offset: int) -> None:
         for native in parse_line(text):
@@ -128,7 +130,8 @@ class NativeLines:
         script.files_changed |= not _CHANGE_FILES.isdisjoint(names)
         called = _called(statement)
         if called == "addpath":
-            self._files.add_path(statement[1])
+            if self._files.add_path(statement[1]):
+                self._added_paths.add(id(statement))
         elif called == "set_param_value" and statement[1][2:] and statement[1][2][1:] and not script.open_control:
             if name := written_text(statement[1][2][1]):
                 script.is_kind(name, offset, "parameter")
@@ -167,8 +170,16 @@ class NativeLines:
         if late:
             files = self._files.for_code_only()
             trees = [step["statement"] for step in late + self._definitions]
-            if any(map(_may_simulate, trees + files.gather(trees))):
+            called = files.gather(trees)
+            if is_run := any(map(_may_simulate, trees + called)):
                 late[-1]["may_simulate"] = True
+            # What is run is judged when it runs, and that includes the rest of a block around the simulation.
+            places: list[tuple[Tree, Position | None, bool]]
+            places = [(step["statement"], Position(*step["at"][:3]), is_run or "closes" in step) for step in late]
+            places += [(tree, None, is_run) for tree in trees[len(late) :] + called]
+            if message := next(filter(None, (_unreported(*each, steps[last]["do"]) for each in places)), None):
+                for step in (step for step in steps if step["do"] in _SIMULATIONS):
+                    step["unreported"] = message
             self._script.dependencies += files.dependencies
 
     def finish(self, program: list[Step], steady_state_file: str | None) -> tuple[list[Step], list[Step]]:
@@ -178,7 +189,7 @@ class NativeLines:
         trees += [["ref", steady_state_file]] if steady_state_file else []
         self._files.gather([*trees, *script.formulas.matlab_trees])
         script.dependencies += self._files.dependencies
-        self._sum_up(kept | set(map(id, self._definitions)))
+        self._sum_up(kept | set(map(id, self._definitions)), is_said=any("unreported" in step for step in program))
         values: dict[str, Any] = {"files": self._files.table, "functions": self._definitions}
         values["deterministic"] = len(set(script.model.deterministic) & set(script.model.builder.names("exogenous")))
         declarations: list[Step] = [{"do": "matlab_files", "values": values}]
@@ -186,17 +197,20 @@ class NativeLines:
             declarations.append({"do": "steady_state_file", "values": steady_state_file})
         return declarations, list(_reading_paths(program))
 
-    def _sum_up(self, kept: set[int]) -> None:
+    def _sum_up(self, kept: set[int], *, is_said: bool) -> None:
+        """`is_said` tells whether the run itself will warn of a simulation that is not run."""
         script = self._script
         for step in self._statements:
             statement, position, is_kept = step["statement"], Position(*step["at"][:3]), id(step) in kept
             called = _called(statement)
             writes_structure = statement[0] == "assign" and any(each and each[1] in STRUCTURES for each in statement[1])
-            if is_kept and (called not in PASSIVE or f"{called}.m" in self._files.table):
+            if is_kept and (
+                called not in PASSIVE or id(statement) in self._added_paths or f"{called}.m" in self._files.table
+            ):
                 continue
             if is_kept or writes_structure or statement[0] in ("value", "unknown"):
                 script.skipped_lines.append(position)
-            for name in sorted(filter(_SIMULATORS.match, names_in(statement))):
+            for name in sorted(filter(_SIMULATORS.match, names_in(statement))) if not is_said else ():
                 message = f"this MATLAB call of {name} is not run, so its simulation is not the result"
                 script.warnings.append(f"{position}: {message}")
 
@@ -204,6 +218,18 @@ class NativeLines:
 def _called(statement: Tree) -> str | None:
     tree = statement[1] if statement[0] == "value" else []
     return str(tree[1]) if tree[:1] == ["ref"] and all(access[0] == "(" for access in tree[2:]) else None
+
+
+def _unreported(statement: Tree, position: Position | None, is_run: bool, simulation: str) -> str:
+    """How a statement after the last simulation leaves Dynare with another result. It has no position in a .m file."""
+    subject = f"{position}: this MATLAB line" if position else "MATLAB that is called after the last simulation"
+    for name in sorted(filter(_SIMULATORS.match, names_in(statement))):
+        if not is_run or not name.endswith(("solver", "simul", "extended_path")):
+            return f"{subject} calls {name}, which is not run, so its simulation is not the result"
+    targets = [dotted_name(each) for each in statement[1] if each] if statement[0] == "assign" else []
+    if "oo_.endo_simul" in targets and not is_run and simulation != "occbin":
+        return f"{subject} {REWRITES_PATHS}"
+    return ""
 
 
 def _may_simulate(statement: Tree) -> bool:

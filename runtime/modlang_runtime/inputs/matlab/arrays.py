@@ -13,6 +13,7 @@ from modlang_runtime.base.errors import InputError
 Matrix = NDArray[Any]  # two-dimensional, of floats or booleans; complex only where it stems from `roots` or `eig`
 Subscript = Matrix | None  # None is a lone colon
 
+CHECK_SIZES = "Check the sizes and the indices in this line."  # the hint for a slip, as against a limit of modlang
 MAX_ELEMENTS = 10_000_000
 
 
@@ -68,7 +69,9 @@ def make_range(first: float, step: float, last: float) -> Matrix:
 def join(parts: Sequence[Matrix], axis: int) -> Matrix:
     filled = [part for part in parts if part.size]
     if len({part.shape[1 - axis] for part in filled}) > 1:
-        raise InputError(f"arrays of sizes {', '.join(dict.fromkeys(map(size_text, filled)))} cannot be joined")
+        raise InputError(
+            f"arrays of sizes {', '.join(dict.fromkeys(map(size_text, filled)))} cannot be joined", hint=CHECK_SIZES
+        )
     check_size(sum(part.size for part in filled))
     return np.concatenate(filled, axis) if filled else np.zeros((0, 0))
 
@@ -82,7 +85,7 @@ def _places(subscript: Subscript, length: int, limit: int) -> Indices:
     numbers = np.flatnonzero(flat) + 1 if flat.dtype == bool else flat
     wrong = numbers[(numbers != np.floor(numbers)) | (numbers < 1) | (numbers > limit)]
     if wrong.size:
-        raise InputError(f"index {wrong[0]:g} is not a whole number from 1 to {limit}")
+        raise InputError(f"index {wrong[0]:g} is not a whole number from 1 to {limit}", hint=CHECK_SIZES)
     return numbers.astype(np.intp) - 1
 
 
@@ -129,7 +132,7 @@ def store(matrix: Matrix, subscripts: Sequence[Subscript], value: Matrix) -> Mat
     shape = len(rows), len(columns)
     check_size(*shape)
     if value.size != 1 and [n for n in shape if n != 1] != [n for n in value.shape if n != 1]:
-        raise InputError(f"a {size_text(value)} array does not fit into {shape[0]}x{shape[1]} places")
+        raise InputError(f"a {size_text(value)} array does not fit into {shape[0]}x{shape[1]} places", hint=CHECK_SIZES)
     result = _grown(matrix, int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1, value)
     result[np.ix_(rows, columns)] = value if value.size == 1 else value.reshape(shape)
     return result
@@ -137,7 +140,7 @@ def store(matrix: Matrix, subscripts: Sequence[Subscript], value: Matrix) -> Mat
 
 def _store_linear(matrix: Matrix, places: Indices, value: Matrix) -> Matrix:
     if value.size not in (1, len(places)):
-        raise InputError(f"{value.size} values do not fit into {len(places)} places")
+        raise InputError(f"{value.size} values do not fit into {len(places)} places", hint=CHECK_SIZES)
     needed = int(places.max(initial=-1)) + 1
     if needed <= matrix.size:
         result = _grown(matrix, 0, 0, value)

@@ -23,6 +23,18 @@ _MAX_DEPTH = 20
 _GAP = "Xx0xX"  # stands for a computed part of a line
 
 
+class Reason(str):
+    """Why a block cannot be run, in words, with the `error` behind them."""
+
+    error: InputError
+
+    @classmethod
+    def of(cls, error: InputError, block: Position | None) -> Reason:
+        reason = cls(f"{error.position}: {error.message}" if error.position not in (None, block) else error.message)
+        reason.error = InputError(error.message, error.position or block, error.hint)
+        return reason
+
+
 class Effects(Evaluator):
     @abstractmethod
     def find(self, name: str) -> Function | Code | None:
@@ -187,14 +199,25 @@ class _Doubter:
             if _GAP not in code or not any(_GAP in head for node in walk(nodes) for head in _heads(node)):
                 self.statements(nodes, depth + 1)
                 return
-        machine.cannot_follow(self._reason)
+        self._cannot_follow()
+
+    def _cannot_follow(self) -> None:
+        """The line in hand is innocent if it is only the block that cannot be run."""
+        machine, block = self._machine, self._block
+        if not isinstance(self._reason, Reason):
+            machine.cannot_follow(self._reason)
+            return
+        cause = self._reason.error
+        message = f"{cause.message}. So the '{block.kind}' at {block.position} cannot be run, and the code that depends"
+        message += f" on it, at {machine.position}, could change what follows"
+        machine.host.doubt(InputError(message, cause.position, cause.hint))
 
     def _user_code(self, name: str, depth: int) -> None:
         found = self._machine.find(name)
         if found in self._seen:
             return
         if depth >= _MAX_DEPTH:
-            self._machine.cannot_follow(self._reason)
+            self._cannot_follow()
         elif isinstance(found, Function):
             self._seen.add(found)
             frame = Frame(found.file, dict.fromkeys(found.inputs, text("")))

@@ -12,8 +12,9 @@ from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.inputs.matlab import arrays, indexing
 from modlang_runtime.inputs.matlab.arrays import Matrix, Subscript, as_matrix, scalar
 from modlang_runtime.inputs.matlab.budget import Budget
+from modlang_runtime.inputs.matlab.delimited import Table
 from modlang_runtime.inputs.matlab.host import Host
-from modlang_runtime.inputs.matlab.library import apply
+from modlang_runtime.inputs.matlab.library import apply, integers
 from modlang_runtime.inputs.matlab.library.numeric import OPERATORS
 from modlang_runtime.inputs.matlab.library.texts import compare
 from modlang_runtime.inputs.matlab.syntax.trees import Tree, names_in, reference
@@ -103,10 +104,7 @@ class Evaluator(ABC):
         self.budget.keep(value)
 
     def value(self, tree: Tree) -> Value:
-        results = self.results(tree)
-        if len(results) != 1:
-            raise InputError(f"one MATLAB value is needed where there are {len(results)}")
-        return known(results[0])
+        return known(self._operand(tree))
 
     def results(self, tree: Tree, wanted: int = 1) -> list[Value]:
         """What a call returns, the list that `c{:}` stands for, or else the one value."""
@@ -150,7 +148,7 @@ class Evaluator(ABC):
         for place, (kind, *parts) in enumerate(accesses):
             if len(values) != 1:
                 raise InputError(f"one MATLAB value is needed where there are {len(values)}")
-            value = known(values[0])
+            value = values[0].columns if isinstance(values[0], Table) and kind[0] == "." else known(values[0])
             if kind == "(" and isinstance(value, Handle):
                 asked = wanted if place == len(accesses) - 1 else 1
                 values = self.call(value, self.arguments(parts), asked)[: max(asked, 1)]
@@ -175,7 +173,7 @@ class Evaluator(ABC):
         for place, tree in enumerate(trees):
             self._ends.append(lambda: count(value) if len(trees) == 1 else (*value.shape, 1)[min(place, 2)])  # noqa: B023
             try:
-                found = [_COLON] if tree == [":"] else [known(each) for each in self.results(tree)]
+                found = [_COLON] if tree == [":"] else [known(integers.plain(each)) for each in self.results(tree)]
             finally:
                 self._ends.pop()
             subscripts += [None if isinstance(each, Text) and each == _COLON else real(each) for each in found]
@@ -284,23 +282,31 @@ class Evaluator(ABC):
         return indexing.join(lines, 0) if lines else Cell.of([], (0, 0))
 
     def on_chain(self, first: Tree, *rest: Any) -> Value:
-        result = self.value(first)
+        result = self._operand(first)
         for symbol, tree in zip(rest[::2], rest[1::2], strict=True):
             if symbol == "'":
-                if isinstance(result, np.ndarray) and result.dtype == complex:
+                if isinstance(result := known(result), np.ndarray) and result.dtype == complex:
                     raise InputError("the transpose of complex numbers is not evaluated")
                 result = indexing.transpose(result)
             elif symbol in ("&&", "||"):
                 decided = bool(scalar(real(result))) == (symbol == "||")
                 result = as_matrix(bool(scalar(real(result if decided else self.value(tree)))))
             else:
-                result = self._operate(symbol, result, self.value(tree))
+                result = self._operate(symbol, result, self._operand(tree))
         return result
+
+    def _operand(self, tree: Tree) -> Value:
+        results = self.results(tree)
+        if len(results) != 1:
+            raise InputError(f"one MATLAB value is needed where there are {len(results)}")
+        return results[0] if isinstance(results[0], integers.Integers) else known(results[0])
 
     def _operate(self, symbol: str, left: Value, right: Value) -> Value:
         if type(left) is type(right) is np.ndarray:
             if left.size == right.size == 1 and left.dtype == right.dtype == float and symbol in _ON_SCALARS:
                 return _ON_SCALARS[symbol](left, right)
+        elif any(isinstance(each, integers.Integers) for each in (left, right)):
+            return integers.operate(symbol, left, right)
         elif any(isinstance(each, Text) and each.quoted for each in (left, right)):
             if symbol in ("==", "~="):
                 return compare(left, right) == (symbol == "==")

@@ -17,6 +17,7 @@ class Host:
     """A world with files and no model. The program of a model file adds Dynare's structures and commands.
 
     `files` holds, by the name that code uses, {"file": path, "text": code} or {"file": path, "value": stored value}.
+    Code may have "private", the start of the names of the files that only it sees, and a text file its "characters".
     The entry is null for a file that was looked for and is absent.
     """
 

@@ -17,7 +17,7 @@ from modlang_runtime.base.errors import InputError
 from modlang_runtime.inputs.matlab import indexing, library
 from modlang_runtime.inputs.matlab.arrays import as_matrix
 from modlang_runtime.inputs.matlab.budget import MAX_CALL_DEPTH
-from modlang_runtime.inputs.matlab.effects import PACKAGES, Effects, is_plain_call
+from modlang_runtime.inputs.matlab.effects import PACKAGES, Effects, Reason, is_plain_call
 from modlang_runtime.inputs.matlab.host import Host
 from modlang_runtime.inputs.matlab.intrinsics import INTRINSICS
 from modlang_runtime.inputs.matlab.library.containers import equal
@@ -32,6 +32,7 @@ from modlang_runtime.inputs.matlab.values import (
     Lazy,
     LimitError,
     RaisedError,
+    Restricted,
     Struct,
     Value,
     attempt,
@@ -61,6 +62,9 @@ class Interpreter(Effects):
         self._trying = 0  # how many `try` blocks are open in the running function
         self._strict = False  # whether a block that cannot be run is an error
         self._found: dict[str, Function | Code | None] = {}
+        entries = [entry for entry in self.host.files.values() if entry and "private" in entry]
+        in_use = {key.partition(":")[0] + ":" for key in self.host.files}
+        self._private = {entry["file"]: entry["private"] for entry in entries if entry["private"] in in_use}
 
     @contextmanager
     def _outermost(self) -> Iterator[None]:
@@ -126,6 +130,10 @@ class Interpreter(Effects):
         if code and name in code.functions:
             function: Function = code.functions[name]
             return function
+        if code and code.functions and self._private:
+            position = next(iter(code.functions.values())).node.position
+            if position and f"{(own := self._private.get(position.file, '') + name)}.m" in self.host.files:
+                name = own
         if name not in self._found:
             entry = self.host.files.get(f"{name}.m")
             code = entry and read_file(entry["text"], entry["file"])
@@ -201,7 +209,7 @@ class Interpreter(Effects):
         for target, value in zip(targets, values, strict=False):
             if target:
                 value = value.get() if isinstance(value, Lazy) else value
-                if isinstance(value, InputError) and not value.position:
+                if isinstance(value, InputError) and not value.position and not isinstance(value, Restricted):
                     needed = f"the value of '{dotted_name(target)}' is needed, but {value.message}"
                     value = InputError(needed, self.position, value.hint)
                 self.assign(target, value, deleting=tree == ["matrix"])
@@ -240,8 +248,7 @@ class Interpreter(Effects):
         except InputError as error:
             if self._trying or self._strict:
                 raise
-            elsewhere = error.position and error.position != node.position
-            reason = f"{error.position}: {error.message}" if elsewhere else error.message
+            reason = Reason.of(error, node.position)
             self.give_up([node], node, reason)
             if jumps := _jumps([node]):
                 raise _MayLeave("return" in jumps, node, reason) from None
@@ -328,7 +335,8 @@ class Interpreter(Effects):
             results = []
         else:
             known(self.frame.incomplete)
-            raise InputError(f"'{function[:60]}' has no value, and is not a MATLAB function that modlang evaluates")
+            message = f"'{function[:60]}' has no value, and is not a MATLAB function that modlang evaluates"
+            raise InputError(f"{message}, and no file {function[:60]}.m was found" if arguments else message)
         if len(results) < wanted:
             name = f"'{function}'" if isinstance(function, str) else "this function"
             raise InputError(f"{name} gives {len(results)} of the {wanted} results that are needed")

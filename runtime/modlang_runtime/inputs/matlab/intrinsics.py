@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab import indexing, library
+from modlang_runtime.inputs.matlab import delimited, indexing, library
 from modlang_runtime.inputs.matlab.arrays import as_matrix, whole
 from modlang_runtime.inputs.matlab.evaluator import Evaluator
 from modlang_runtime.inputs.matlab.library.texts import sprintf
@@ -40,6 +40,9 @@ from modlang_runtime.inputs.matlab.values import (
 )
 from modlang_runtime.inputs.matlab.workspace import STRUCTURES, Frame
 
+# Functions that modlang evaluates, and that are .m files in both MATLAB and Octave.
+_IN_FILES = {"csolve", "dynare_solve", "fminbnd", "fminsearch", "fsolve", "fzero", "lsqnonlin"}
+_IN_FILES |= {"integral", "interp1", "normcdf", "norminv", "normpdf", "quadgk"}
 _CELLS = re.compile(r"([A-Z]{1,3})([1-9][0-9]{0,6}):([A-Z]{1,3})([1-9][0-9]{0,6})")
 
 
@@ -130,6 +133,8 @@ def _exist(machine: Evaluator, wanted: int, given: Value, kind: Value = None) ->
     files = machine.host.files
     known(machine.workspace.saved.get(name))
     if where != "dir" and (files.get(name) or files.get(f"{name}.m") or name in machine.workspace.saved):
+        return [as_matrix(2)]
+    if name in _IN_FILES and where in ("", "file"):
         return [as_matrix(2)]
     if name in files and not machine.is_function(name) and not machine.workspace.files_changed and where != "dir":
         return [as_matrix(0)]
@@ -273,6 +278,33 @@ def _read_numbers(machine: Evaluator, wanted: int, name: Value) -> list[Value]:
     return [value]
 
 
+def _characters(machine: Evaluator, name: str) -> str:
+    key, workspace = file_key(name, ""), machine.workspace
+    entry = machine.host.files.get(key) or {}
+    if workspace.files_changed or key in workspace.saved or "characters" not in entry:
+        _contents(machine, name, "")  # which says why
+        raise InputError(f"{name} is not a text file that modlang has read")
+    machine.budget.spend(20 * len(entry["characters"]))
+    return str(entry["characters"])
+
+
+def _dlmread(machine: Evaluator, wanted: int, name: Value, delimiter: Value = EMPTY, *corner: Value) -> list[Value]:
+    if len(corner) not in (0, 2):
+        raise InputError("of a file's range, only the first row and column are taken")
+    if not corner and not string(delimiter):
+        return _read_numbers(machine, wanted, name)
+    row, column = [whole(real(each)) for each in corner] or [0, 0]
+    return [delimited.numbers_from(string(name), _characters(machine, string(name)), string(delimiter), row, column)]
+
+
+def _csvread(machine: Evaluator, wanted: int, name: Value, *corner: Value) -> list[Value]:
+    return _dlmread(machine, wanted, name, text("," if corner else ""), *corner, *[as_matrix(0)] * (len(corner) == 1))
+
+
+def _readtable(machine: Evaluator, wanted: int, name: Value) -> list[Value]:
+    return [delimited.table_from(string(name), _characters(machine, string(name)))]
+
+
 def _str2num(machine: Evaluator, wanted: int, code: Value) -> list[Value]:
     return machine.run_text(f"[{string(code)}]", machine.frame, 1)
 
@@ -293,7 +325,8 @@ def _mfilename(machine: Evaluator, wanted: int) -> list[Value]:
     return [text(next(iter(machine.frame.code.functions)))]
 
 
-READERS = ("csvread", "dlmread", "readmatrix")
+DELIMITED: dict[str, Callable[..., list[Value]]] = {"csvread": _csvread, "dlmread": _dlmread, "readtable": _readtable}
+READERS = (*DELIMITED, "readmatrix")
 INTRINSICS: dict[str, Callable[..., list[Value]]] = {
     "eval": _eval,
     "evalc": _evalc,
@@ -315,7 +348,8 @@ INTRINSICS: dict[str, Callable[..., list[Value]]] = {
     "user_has_matlab_license": lambda machine, wanted, toolbox: [as_matrix(True)],
     "save": _save,
     "load": _load,
-    **dict.fromkeys(READERS, _read_numbers),
+    **DELIMITED,
+    "readmatrix": _read_numbers,
     "xlsread": _xlsread,
     "nargin": partial(_counted, "nargin"),
     "nargout": partial(_counted, "nargout"),

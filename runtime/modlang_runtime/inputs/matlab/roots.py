@@ -158,6 +158,20 @@ def _fminsearch(machine: Evaluator, function: Value, start: Value, options: Valu
     return [*_outcome("fminsearch", cost, found.x if found.success else None), as_matrix(found.success * 1), _UNKNOWN]
 
 
+def _fminbnd(
+    machine: Evaluator, function: Value, first: Value, last: Value, options: Value = None, *extra: Value
+) -> list[Value]:
+    from scipy.optimize import minimize_scalar
+
+    ends = scalar(real(first)), scalar(real(last))
+    cost = _Residual(machine, function, as_matrix(sum(ends) / 2), list(extra))
+    found = minimize_scalar(
+        lambda x: cost(np.array([x])).item(), bounds=ends, method="bounded", options={"xatol": 1e-12}
+    )
+    least = np.array([found.x]) if found.success else None
+    return [*_outcome("fminbnd", cost, least), as_matrix(found.success * 1), _UNKNOWN]
+
+
 def _integral(machine: Evaluator, function: Value, first: Value, last: Value, *options: Value) -> list[Value]:
     from scipy.integrate import quad
 
@@ -178,6 +192,7 @@ SOLVERS: dict[str, Callable[..., list[Value]]] = {
     "dynare_solve": _dynare_solve,
     "lsqnonlin": _lsqnonlin,
     "fminsearch": _fminsearch,
+    "fminbnd": _fminbnd,
     "integral": _integral,
     "quad": _integral,
     "quadgk": _integral,

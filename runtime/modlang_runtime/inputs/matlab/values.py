@@ -29,6 +29,10 @@ class AbsentFileError(RaisedError):
     """A `load` of a file that is not there. Its user may have the file, so only what it would give is unknown."""
 
 
+class Restricted(InputError):
+    """A value of a class that only a few operations know. To all others it is unknown, so they cannot misread it."""
+
+
 class LimitError(InputError):
     """The code has used up its steps or its memory, so nothing more of it is run."""
 

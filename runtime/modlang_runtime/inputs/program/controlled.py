@@ -12,7 +12,8 @@ from modlang_runtime.equations.problem import Holds, Problem
 from modlang_runtime.equations.systems.adjusted import AdjustedSystem
 from modlang_runtime.equations.systems.reach import unreachable_hold
 from modlang_runtime.inputs.program.dates import label
-from modlang_runtime.inputs.program.state import ProgramState, Shock
+from modlang_runtime.inputs.program.shock import Shock
+from modlang_runtime.inputs.program.state import ProgramState
 
 
 def _periods(shock: Shock) -> range:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.data import Period
 from modlang_runtime.equations.description import Step
-from modlang_runtime.inputs.program.state import Shock, position_of
+from modlang_runtime.inputs.program.shock import Shock
+from modlang_runtime.inputs.program.state import position_of
 
 HALF_YEARLY = 2  # these count as dates in a file, and label no result
 _FREQUENCY_NAMES = {1: "annual", HALF_YEARLY: "half-yearly", 4: "quarterly", 12: "monthly"}

@@ -12,7 +12,7 @@ import numpy as np
 
 from modlang_runtime.base import progress
 from modlang_runtime.base.arrays import Flags, Floats
-from modlang_runtime.base.errors import InputError, Position, SolveError
+from modlang_runtime.base.errors import InputError, Position, SolveError, some_of
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
 from modlang_runtime.data.grid import MOST_CELLS
@@ -183,6 +183,15 @@ class _Simulator:
             f"{self._search.describe(binds, start)}.",
             "piecewise-linear",
         )
+        state = self._state
+        if binds.any() and (moved := np.flatnonzero(state.current[self._count :])).size:
+            names = some_of(state.symbols.exogenous[index] for index in moved)
+            statistics.note(
+                f"The steady state of {names} is not 0. Where a constraint binds, Dynare 7.2 can then give another "
+                "path, which does not solve the linearised equations. To compare the two, make each shock a "
+                "deviation from 0.",
+                "piecewise-linear",
+            )
         if contradicted:
             when = dates(start, np.array([first for first, _ in contradicted]))
             statistics.note(

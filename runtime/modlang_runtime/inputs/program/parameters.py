@@ -31,7 +31,7 @@ def require_parameters(state: ProgramState) -> None:
         others = f" Nor has {some_of(names[1:])}." if names[1:] else ""
         hint = f"Assign it in the file, or give it with --parameters.{others}"
         position = _first_use(state.description, missing[0], names[0])
-        if slip := _matlab_assignment(state.description, names[0]):
+        if slip := _matlab_assignment(state.description, names[0]) or _matlab_copy(state, names[0]):
             hint += f"\n{slip}"
         elif position and position.file.endswith((".mod", ".dyn")) and not _has_closed_form(state):
             hint += f"\nIf {state.description.name}_steadystate.m sets it, put that file beside the model."
@@ -53,6 +53,15 @@ def _matlab_assignment(description: Description, name: str) -> str:
     for other in get_close_matches(name, places.keys() - set(description.symbols.parameters), n=1, cutoff=0.75):
         return f"{places[other]} sets '{other}', which is not declared. Is that a slip?"
     return ""
+
+
+def _matlab_copy(state: ProgramState, name: str) -> str:
+    if name not in state.workspace.base.variables:
+        return ""
+    return (
+        f"A script or a load sets a MATLAB variable '{name}', which is not the parameter. "
+        f"After it, write set_param_value('{name}', {name});"
+    )
 
 
 def _first_use(description: Description, index: int, name: str) -> Position | None:

@@ -20,6 +20,10 @@ from modlang_runtime.inputs.matlab.arrays import size_text
 from modlang_runtime.inputs.matlab.values import Value, real
 
 ENDOGENOUS, EXOGENOUS = "endo_simul", "exo_simul"
+REWRITES_PATHS = (
+    "changes oo_.endo_simul, but the result is the last simulation as it was solved. To join simulations after a "
+    "surprise, use shocks(learnt_in=...)."
+)
 
 
 class Edit(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 
 from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import InputError, SolveError, some_of
+from modlang_runtime.base.notes import ABOUT_THE_END
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
 from modlang_runtime.equations.compiled_model import CompiledModel
@@ -31,8 +32,6 @@ Overrides = Mapping[str, float]
 
 _SIMULATIONS = ("simulate", "extended_path", "occbin")
 _STEADY_POINTS = ("steady", "check", "stoch_simul", "occbin")
-# The next solve judges its own end afresh, while a doubt about the root goes with the guess.
-_ABOUT_THE_END = ("terminal-jump", "terminal-not-steady", "not-settled", "short-horizon")
 _WITHOUT_EFFECT = frozenset([*_SIMULATIONS, "check", "stoch_simul", "plot"])
 
 
@@ -53,6 +52,7 @@ def run_program(
     setup = last if program[last]["do"] == "occbin" else max(_places(program[:last], ["setup"]), default=0)
     if simulations[0] < setup:
         statistics.note(f"the file has {len(simulations)} simulations; the result is the last one", "model-file")
+    _note_late_matlab(program[last:], statistics)
     for index, step in enumerate(program[:last]):
         if step["do"] in ("check", "resid"):
             equilibrium.report(state, step)
@@ -61,6 +61,11 @@ def run_program(
         else:
             _execute(state, step)
     return _simulate(state, program[last], settings)
+
+
+def _note_late_matlab(from_last_simulation: list[Step], statistics: Statistics) -> None:
+    if message := next((step["unreported"] for step in from_last_simulation if "unreported" in step), None):
+        statistics.note(message, "late-matlab")
 
 
 def steady_program(compiled: CompiledModel, overrides: Overrides, statistics: Statistics) -> tuple[Floats, Floats]:
@@ -109,6 +114,7 @@ def file_problem(
     program = straight_program(compiled, overrides)
     steps = _before_last_simulation(program)
     setup = max(_places(steps, ["setup"]), default=None)
+    _note_late_matlab(program[len(steps) :], statistics)
     state = ProgramState(compiled, overrides, statistics)
     for index, step in enumerate(steps):
         if index == setup:
@@ -316,7 +322,8 @@ def _improve_guess(state: ProgramState, step: Step, settings: Settings) -> None:
     notes, count = state.statistics.notes, len(state.statistics.notes)
     try:
         earlier = _simulate(state, step, settings)
-        notes[count:] = [note for note in notes[count:] if note.code not in _ABOUT_THE_END]
+        # The next solve judges its own end afresh, while a doubt about the root goes with the guess.
+        notes[count:] = [note for note in notes[count:] if note.code not in ABOUT_THE_END]
     except SolveError:
         state.statistics.note(f"{position_of(step)}: this solve failed; going on to the next one", "fallback")
     else:

@@ -17,7 +17,8 @@ from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.program.databases import database
 from modlang_runtime.inputs.program.dates import label, period_inside, period_number, periods_between
-from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
+from modlang_runtime.inputs.program.shock import Shock
+from modlang_runtime.inputs.program.state import ProgramState, position_of
 
 
 def reaches_end(blocks: list[Step]) -> bool:

@@ -18,9 +18,10 @@ from modlang_runtime.inputs.program.balanced_growth import require_balanced_grow
 from modlang_runtime.inputs.program.dates import HALF_YEARLY, label, numbered
 from modlang_runtime.inputs.program.equilibrium import apply_closed_form, calibrate
 from modlang_runtime.inputs.program.parameters import require_parameters
+from modlang_runtime.inputs.program.shock import Shock
 from modlang_runtime.inputs.program.shock_paths import apply_shock_paths, reaches_end
 from modlang_runtime.inputs.program.sources import note_omitted_history, note_replaced_initval
-from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
+from modlang_runtime.inputs.program.state import ProgramState, position_of
 from modlang_runtime.inputs.program.steps import require_values
 
 _MOST_PERIODS = 1_000_000

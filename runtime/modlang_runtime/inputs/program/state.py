@@ -17,6 +17,7 @@ from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.matlab.workspace import MatlabWorkspace
+from modlang_runtime.inputs.program.shock import Shock
 from modlang_runtime.operations import OPERATIONS
 
 if TYPE_CHECKING:
@@ -43,19 +44,6 @@ _OPERATIONS = OPERATIONS | {name: _on_matrices(name, sign) for name, sign in _SI
 
 class SteadyStateNeeded(Exception):
     """Raised when a value depends on a steady state that a run without solving has passed over."""
-
-
-class Shock(NamedTuple):
-    row: int
-    first: int
-    last: int | None  # None: for good, terminal periods included
-    effect: str  # "set", "add", "multiply", or "scale" and "scale_initial" for mshocks
-    values: Floats  # one, or one per period
-    learnt_in: int
-    position: Position
-    frequency: int = 0  # if `first` and `last` are the ordinals of dates, until the set-up places them
-    learnt_frequency: int = 0  # likewise for `learnt_in`
-    freed: int = -1  # in a controlled path, whose row is endogenous: the exogenous row that is solved for
 
 
 class Database(NamedTuple):

@@ -34,7 +34,11 @@ def _results(state: ProgramState, name: str) -> dict[str, Value]:
     interpreter, symbols = state.interpreter(), state.symbols
     function = interpreter.find(name)
     if not isinstance(function, Function) or not function.outputs:
-        raise InputError("a steady-state file must be a function that returns the steady state")
+        position = function.node.position if isinstance(function, Function) else None
+        message = "a steady-state file must be a function that returns the steady state"
+        if isinstance(function, Function) and not function.name:
+            message = "this 'function' line cannot be read"
+        raise InputError(message, position, f"Write function [ys, params, check] = {name}(ys, exo, M_, options_)")
     arguments = [
         as_matrix(state.current[Layout(state.description).rows]),
         as_matrix(state.current[len(symbols.endogenous) :].copy()),

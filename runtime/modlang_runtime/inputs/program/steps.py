@@ -36,7 +36,8 @@ Compiled modules store their steps, so a kind of step keeps its meaning for good
     check, stoch_simul, resid       at
     setup                           periods, surprises, first, last, at
     simulate                        surprises, constrained, endval_steady, verify, constant_length, bounded, linear,
-                                    share, margin, unscaled, has_fallback, at
+                                    share, margin, unscaled, has_fallback, at; here and in extended_path and occbin,
+                                    unreported says what later MATLAB does that the result lacks
     extended_path                   periods, solver_periods, constrained, at
     planner, occbin_constraints     values: declarations (see `optimal_policy` and `occbin`)
     surprises                       overwrite, values: like shocks, for OccBin
@@ -64,7 +65,8 @@ from modlang_runtime.base.errors import InputError, Position, some_of
 from modlang_runtime.equations import tape
 from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.program.databases import database, store_table
-from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
+from modlang_runtime.inputs.program.shock import Shock
+from modlang_runtime.inputs.program.state import ProgramState, position_of
 from modlang_runtime.inputs.program.versions import history_from
 from modlang_runtime.inputs.program.weights import declare_expectations, run_call
 
@@ -177,7 +179,10 @@ def _shocks(state: ProgramState, step: Step) -> None:
             for shock in shocks
             if (shock.learnt_in, shock.learnt_frequency) != _learning(step) or shock.last is None
         ]
-    for entry in step["values"]:
+    entries = step["values"]
+    if step["do"] == "shocks":  # in the order of M_.det_shocks
+        entries = sorted(entries, key=lambda entry: state.symbols.row[entry["name"]])
+    for entry in entries:
         name, first, last, position = entry["name"], entry["first"], entry["last"], Position(*entry["at"])
         try:
             values = state.vector(entry["value"])

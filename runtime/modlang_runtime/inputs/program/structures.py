@@ -10,13 +10,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from modlang_runtime.base.arrays import Flags, Floats
+from modlang_runtime.base.arrays import Flags, Floats, Indices
 from modlang_runtime.base.errors import InputError, Position
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.compiled_model import CompiledModel
 from modlang_runtime.equations.description import Description
 from modlang_runtime.inputs.matlab import indexing
-from modlang_runtime.inputs.matlab.arrays import as_matrix, scalar
+from modlang_runtime.inputs.matlab.arrays import CHECK_SIZES, as_matrix, scalar
 from modlang_runtime.inputs.matlab.effects import ADVICE
 from modlang_runtime.inputs.matlab.host import Host
 from modlang_runtime.inputs.matlab.library.containers import equal
@@ -38,6 +38,7 @@ from modlang_runtime.inputs.matlab.values import (
     wrap,
 )
 from modlang_runtime.inputs.matlab.workspace import MatlabWorkspace
+from modlang_runtime.inputs.program import shocks_view
 from modlang_runtime.inputs.program.paths_view import Layout
 
 _MODEL_FIELDS = """
@@ -92,10 +93,10 @@ class State(Protocol):
 
 
 class _Shocks(Lazy):
-    """M_.det_shocks, which can be put aside and back, but not looked into."""
+    """M_.det_shocks, which is laid out only if it is looked into."""
 
-    def __init__(self, shocks: list[Any]) -> None:
-        super().__init__(lambda: _NOT_PROVIDED)
+    def __init__(self, shocks: list[Any], exogenous: Indices) -> None:
+        super().__init__(lambda: shocks_view.view(self.shocks, exogenous))
         self.shocks = list(shocks)
 
 
@@ -109,6 +110,7 @@ class Structures(Host):
         self.functions = {"set_param_value": self._set_parameter, "get_param_by_name": self._get_parameter}
         definitions = [Node(step["statement"], Position(*step["at"])) for step in declared.get("functions", ())]
         self.local_functions = nest(definitions).functions
+        self._written_at = Position("MATLAB")
         self._unsolved = Lazy(self.needing_solves)
 
     def change(self, apply: Callable[[Any], None]) -> None:
@@ -141,7 +143,10 @@ class Structures(Host):
             history = (
                 self.layout.history_column(state.history) if state.history is not None and state.history.size else EMPTY
             )
-            live = {"params": as_matrix(state.parameters.copy()), "det_shocks": _Shocks(state.shocks)}
+            live = {
+                "params": as_matrix(state.parameters.copy()),
+                "det_shocks": _Shocks(state.shocks, self.layout.exogenous),
+            }
             return self._model | live | {"endo_histval": history}
         if name == "oo_":
             steady = self._unsolved if state.stale else as_matrix(state.current[self.layout.rows])
@@ -169,7 +174,7 @@ class Structures(Host):
         if not isinstance(value, Struct) or not isinstance(old, Struct):
             self.refuse(name, "all", value, position)
             return
-        self.state.workspace.globals[name] = value
+        self.state.workspace.globals[name], self._written_at = value, position or self._written_at
         for target, new in differences(name, old, value):
             fault = attempt(lambda: self.follow(target, new))  # noqa: B023
             if fault is not True and (scope := self.scope_of(target)):
@@ -185,6 +190,11 @@ class Structures(Host):
         return None
 
     def refuse(self, target: str, scope: str, why: Value, position: Position | None) -> None:
+        if isinstance(why, InputError) and why.hint == CHECK_SIZES:
+            self.doubt(
+                InputError(f"{why.message}, so {target} cannot be set", why.position or position, why.hint), scope
+            )
+            return
         message = f"this MATLAB line changes {target}, and modlang cannot follow that"
         if isinstance(why, InputError):
             message += (
@@ -201,8 +211,9 @@ class Structures(Host):
             self.set_parameters(value)
         elif target == "M_.det_shocks" and isinstance(value, _Shocks):
             self.change(lambda state: setattr(state, "shocks", list(value.shocks)))
-        elif target == "M_.det_shocks" and indexing.is_nothing(value):
-            kept = [shock for shock in self.state.shocks if shock.learnt_in > 1 or shock.last is None]
+        elif target == "M_.det_shocks":
+            kept = [shock for shock in self.state.shocks if not shocks_view.is_listed(shock)]
+            kept += shocks_view.shocks_in(value, self.layout.exogenous, self._written_at)
             self.change(lambda state: setattr(state, "shocks", list(kept)))
         elif target == "options_.periods":
             self._set_periods(scalar(real(value)))

@@ -21,10 +21,10 @@ from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.description import Step
 from modlang_runtime.inputs.matlab.arrays import as_matrix
 from modlang_runtime.inputs.matlab.interpreter import Interpreter
-from modlang_runtime.inputs.matlab.syntax.blocks import Node, nest, walk
+from modlang_runtime.inputs.matlab.syntax.blocks import NO_END, Node, nest, walk
 from modlang_runtime.inputs.matlab.values import Lazy, Struct, Value, as_struct, known, weight
 from modlang_runtime.inputs.matlab.workspace import STRUCTURES
-from modlang_runtime.inputs.program.paths_view import ENDOGENOUS, EXOGENOUS
+from modlang_runtime.inputs.program.paths_view import ENDOGENOUS, EXOGENOUS, REWRITES_PATHS
 from modlang_runtime.inputs.program.simulation import Simulation
 from modlang_runtime.inputs.program.state import ProgramState, SteadyStateNeeded, position_of
 from modlang_runtime.inputs.program.structures import Structures, differences, vector
@@ -231,7 +231,10 @@ class _Rehearsal(Structures):
         elif kind not in ("plot", "resid", "check"):
             message = f"this MATLAB '{word}' stands around a Dynare command, and modlang cannot run it: {reason}"
             scope = {"stoch_simul": "commands", "moments": "covariance"}.get(kind, "all")
-            self.doubt(InputError(message, block, _USE_MACROS), scope)
+            hint = _USE_MACROS
+            if reason == NO_END:
+                message, hint = f"this MATLAB '{word}' has no 'end'", "Add one after the last statement that it covers."
+            self.doubt(InputError(message, block, hint), scope)
         if kind in self._runner.simulations or kind in ("setup", "plot", "stoch_simul"):
             self._steps.append(dict(step))  # so that the doubt is met, and not an earlier result given
             self._show(_NO_PATHS, _NO_PATHS, _NO_PATHS)
@@ -252,6 +255,9 @@ class _Rehearsal(Structures):
             self._steps.append(
                 {"do": "effect", "apply": lambda state: None, "lost": InputError(message, position, hint)}
             )
+        elif name == "oo_" and self._solved and paths is not self.read("oo_").fields.get(ENDOGENOUS):
+            message = f"{position}: this MATLAB line {REWRITES_PATHS}"  # which counts if no simulation follows
+            self._steps.append({"do": "effect", "apply": lambda state: None, "unreported": message})
         super().write(name, value, position)
 
     def _show(self, endogenous: Value, exogenous: Value, status: Value) -> None:

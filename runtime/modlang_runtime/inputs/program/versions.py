@@ -7,8 +7,9 @@ import numpy as np
 from modlang_runtime.base.arrays import Flags, Floats
 from modlang_runtime.base.errors import Position, some_of
 from modlang_runtime.equations.description import Step
+from modlang_runtime.inputs.program.shock import Shock
 from modlang_runtime.inputs.program.sources import CHOOSE_VERSION, history_read
-from modlang_runtime.inputs.program.state import ProgramState, Shock, position_of
+from modlang_runtime.inputs.program.state import ProgramState, position_of
 
 
 def version_note(position: Position | None, old: str, new: str) -> str:

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.library import containers, numeric, searching, texts
+from modlang_runtime.inputs.matlab.library import containers, integers, numeric, searching, texts
+from modlang_runtime.inputs.matlab.library.interpolation import interp1
 from modlang_runtime.inputs.matlab.values import Text, Value, known, numbers, real, wrap
 
-_OF_VALUES = containers.FUNCTIONS | texts.FUNCTIONS
+_OF_VALUES = containers.FUNCTIONS | texts.FUNCTIONS | {"interp1": interp1} | integers.FUNCTIONS
 PURE = frozenset([*numeric.FUNCTIONS, *_OF_VALUES, *searching.FUNCTIONS])
 
 
@@ -21,6 +22,8 @@ def apply(name: str, function: Callable[..., Any], *operands: Value) -> Any:
 
 
 def call(name: str, arguments: list[Value], wanted: int) -> list[Value]:
+    if name == "double" or name in integers.FUNCTIONS:
+        arguments = list(map(integers.plain, arguments))
     if name not in containers.KEEP_UNKNOWN:
         arguments = [known(argument) for argument in arguments]
     if name in searching.FUNCTIONS:
@@ -35,8 +38,6 @@ def call(name: str, arguments: list[Value], wanted: int) -> list[Value]:
 def _matrices(name: str, arguments: list[Value]) -> list[Any]:
     if name in ("sum", "any", "all", "mean", "prod") and len(arguments) == 2 and _is(arguments[1], "all"):
         return [real(arguments[0]).reshape(-1, 1)]
-    if name == "interp1" and len(arguments) == 4 and _is(arguments[3], "linear"):
-        arguments = arguments[:3]
     # Taken as numbers, the letters of an option would give a wrong answer.
     if any(isinstance(each, Text) for each in arguments[1 if name == "double" else 0 :]):
         raise InputError(f"MATLAB's '{name}' is not evaluated with a text for an argument")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab.arrays import Matrix, check_size, scalar, size_text, whole
+from modlang_runtime.inputs.matlab.arrays import CHECK_SIZES, Matrix, check_size, scalar, size_text, whole
 from modlang_runtime.operations import OPERATIONS
 
 Function = Callable[..., Any]
@@ -20,7 +20,7 @@ _ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
 def _elementwise(function: Function) -> Function:
     def apply(left: Matrix, right: Matrix) -> Matrix:
         if any(a != b and 1 not in (a, b) for a, b in zip(left.shape, right.shape, strict=True)):
-            raise InputError(f"arrays of sizes {size_text(left)} and {size_text(right)} do not match")
+            raise InputError(f"arrays of sizes {size_text(left)} and {size_text(right)} do not match", hint=CHECK_SIZES)
         check_size(*np.broadcast_shapes(left.shape, right.shape))
         if function in _ORDERINGS:
             left, right = left.real, right.real
@@ -51,7 +51,9 @@ def _times(left: Matrix, right: Matrix) -> Matrix:
     if 1 in (left.size, right.size):
         return left * 1.0 * right
     if left.shape[1] != right.shape[0]:
-        raise InputError(f"matrices of sizes {size_text(left)} and {size_text(right)} cannot be multiplied")
+        raise InputError(
+            f"matrices of sizes {size_text(left)} and {size_text(right)} cannot be multiplied", hint=CHECK_SIZES
+        )
     check_size(left.shape[0], right.shape[1])
     return (left * 1.0) @ right
 
@@ -231,13 +233,6 @@ def _polyval(coefficients: Matrix, x: Matrix) -> Matrix:
     return np.polyval(_vector(coefficients), x * 1.0)
 
 
-def _interp1(x: Matrix, y: Matrix, at: Matrix) -> Matrix:
-    order = np.argsort(_vector(x))
-    if x.size != y.size:
-        raise ValueError
-    return np.interp(at * 1.0, _vector(x)[order], _vector(y)[order], math.nan, math.nan)
-
-
 def _round(x: Matrix, digits: Matrix | None = None) -> Matrix:
     scale = 10.0 ** (0 if digits is None else whole(digits))
     return OPERATIONS["round"](x * scale) / scale
@@ -339,7 +334,6 @@ FUNCTIONS: dict[str, Function] = {
     "roots": _roots,
     "eig": _eig,
     "polyval": _polyval,
-    "interp1": _interp1,
     "filter": _filter,
     "logspace": lambda first, last, count: 10 ** _linspace(first, last, count),
     "factorial": lambda x: np.round(_special("gamma", x + 1.0)),

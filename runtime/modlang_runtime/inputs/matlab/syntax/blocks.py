@@ -12,6 +12,7 @@ from modlang_runtime.inputs.matlab.syntax.statements import parse_line
 from modlang_runtime.inputs.matlab.syntax.trees import OPENERS, Tree, names_in
 
 MAX_BLOCKS = 32
+NO_END = "it has no 'end'"
 
 _OPENER_OF = {"elseif": "if", "else": "if", "case": "switch", "otherwise": "switch", "catch": "try"}
 
@@ -110,7 +111,7 @@ def nest(nodes: Sequence[Node]) -> Code:
 def _leave_open(blocks: list[Node]) -> None:
     for block in blocks:
         if block.kind != "function":
-            block.fault = "it has no 'end'"
+            block.fault = NO_END
     blocks.clear()
 
 

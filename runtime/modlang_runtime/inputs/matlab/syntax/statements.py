@@ -92,7 +92,12 @@ def _tree(tokens: Sequence[Token]) -> Tree:
     try:
         return parse_tokens(tokens)
     except InputError as error:
-        return ["unread", error.message, *(["ref", name] for name in _roots(tokens))]
+        return ["unread", _unclosed(tokens) or error.message, *(["ref", name] for name in _roots(tokens))]
+
+
+def _unclosed(tokens: Sequence[Token]) -> str:
+    words = [token.text for token in tokens]
+    return next((f"a '{a}' is not closed" for a, b in ("()", "[]", "{}") if words.count(a) > words.count(b)), "")
 
 
 def _roots(tokens: Sequence[Token]) -> list[str]:
