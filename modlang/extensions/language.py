@@ -16,7 +16,7 @@ from modlang.extensions.faults import guarded
 from modlang.model.lowering import Function
 from modlang.model.reading import Reading
 from modlang.options import ReadOptions
-from modlang.syntax.dynare_keywords import RULES
+from modlang.syntax.dynare_keywords import OPEN_TO_EXTENSIONS, RULES
 from modlang.syntax.grammars import Fragment
 from modlang.syntax.source import read_source
 from modlang_runtime.base.errors import InputError
@@ -79,7 +79,7 @@ class Language:
         A grammar fragment must extend `statement` with it. The handler takes the children of that rule, and
         returns the statements that it stands for, as text.
         """
-        if keyword.lower() in RULES:
+        if keyword.lower() in RULES.keys() - OPEN_TO_EXTENSIONS:
             raise InputError(f"the command '{keyword}' is defined already")
         _add(self.commands, "command", keyword, Command(_callable(keyword, handler), block))
 

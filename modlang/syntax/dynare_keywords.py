@@ -14,15 +14,15 @@ RULES = {
     **_rule("removal", "model_remove"),
     **_rule("assignments", "initval endval histval steady_state_model"),
     **_rule("shocks", "shocks mshocks"),
-    **_rule("shock_paths", "shock_paths"),
-    **_rule("controlled_paths", "perfect_foresight_controlled_paths"),
+    **_rule("dynare_shock_paths", "shock_paths"),
+    **_rule("dynare_controlled_paths", "perfect_foresight_controlled_paths"),
     **_rule("command", "database"),
     **_rule("homotopy", "homotopy_setup"),
-    **_rule("objective", "planner_objective"),
-    **_rule("regimes", "occbin_constraints"),
+    **_rule("dynare_objective", "planner_objective"),
+    **_rule("dynare_regimes", "occbin_constraints"),
     **_rule("command", "ramsey_model ramsey_policy occbin_setup occbin_solver"),
-    **_rule("expectations", "var_model trend_component_model var_expectation_model pac_model"),
-    **_rule("pac_target", "pac_target_info"),
+    **_rule("dynare_expectations", "var_model trend_component_model var_expectation_model pac_model"),
+    **_rule("dynare_pac_target", "pac_target_info"),
     **_rule("command", "steady check resid rplot periods simul extended_path model_options"),
     **_rule("command", "perfect_foresight_setup perfect_foresight_solver"),
     **_rule("command", "perfect_foresight_with_expectation_errors_setup"),
@@ -130,20 +130,16 @@ SKIPPED_COMMANDS = frozenset(
     ]
 )
 
-BLOCKS = SKIPPED_BLOCKS | {
-    keyword
-    for keyword, rule in RULES.items()
-    if rule
-    in (
-        "equations",
-        "replacements",
-        "assignments",
-        "shocks",
-        "shock_paths",
-        "controlled_paths",
-        "homotopy",
-        "regimes",
-        "pac_target",
-    )
-}
+# An extension may take these over: there were releases that skipped, refused or did not know them.
+OPEN_TO_EXTENSIONS = frozenset({
+    "database", "occbin_constraints", "occbin_setup", "occbin_solver", "pac_model", "pac_target_info",
+    "perfect_foresight_controlled_paths", "planner_objective", "ramsey_constraints", "ramsey_model", "ramsey_policy",
+    "shock_paths", "trend_component_model", "var_expectation_model", "var_model",
+})  # fmt: skip
+
+_BLOCK_RULES = """
+    equations replacements assignments shocks homotopy dynare_shock_paths dynare_controlled_paths dynare_regimes
+    dynare_pac_target
+"""
+BLOCKS = SKIPPED_BLOCKS | {keyword for keyword, rule in RULES.items() if rule in _BLOCK_RULES.split()}
 KEYWORDS = frozenset({*RULES, *REFUSED, *STATE_CHANGING, *SKIPPED_BLOCKS, *SKIPPED_COMMANDS, "verbatim"})

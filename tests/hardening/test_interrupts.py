@@ -17,7 +17,9 @@ def ring(count, shift, commands):
 
 
 @pytest.mark.parametrize(("shift", "function"), [(0, "CellSolver.run"), (1, "BandedFactors.factorise")])
-def test_the_default_solvers(shift, function):
+def test_the_default_solvers(shift, function, monkeypatch):
+    # Block elimination has a test of its own, so here it gives way to banded LU.
+    monkeypatch.setattr("modlang_runtime.numerics.algebra.block_factors.MOST_DENSE_CELLS", 0)
     model = load_text(ring(15, shift, "simul(periods=4000);"), backend="cython")
     model.run()  # so that no import is interrupted
     assert is_interrupted_in(function, model.run)

@@ -92,6 +92,7 @@ def test_a_seed_gives_the_same_bits_wherever_the_draws_run(world):
 
 
 def test_draws_share_one_preconditioner(world, monkeypatch):
+    monkeypatch.setattr("modlang_runtime.solvers.stacked.by_cost.iterations_per_elimination", lambda *_: 100)
     built, build = [], iterative.CirculantPreconditioner
     monkeypatch.setattr(iterative, "CirculantPreconditioner", lambda *given: built.append(1) or build(*given))
     batch = world.stochastic(draws=5, workers=1, **WORLD_DRAWS)

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _OPTIONS_LINE = re.compile(r"\s*(?://|%)\s*--\+\s*options:([^\n]*?)\+--")
 _MAY_DECLARE = re.compile(r"\|[exp]\b|endogenous\s*=")
-_SEMISTRUCTURAL = ("expectations", "pac_target")  # rules of the grammar
+_SEMISTRUCTURAL = ("dynare_expectations", "dynare_pac_target")  # rules of the grammar
 _DEEPEST_EXPANSION = 20  # of extension commands into one another
 
 
@@ -163,7 +163,7 @@ class _Reader:
         if keyword in self._handlers:
             rule = keywords.RULES.get(keyword, "statement")
             statement = self._parser.parse(chunk.text, self._locate, base=chunk.offset, start=rule)
-            if rule in ("shocks", "shock_paths", "controlled_paths"):
+            if rule in ("shocks", "dynare_shock_paths", "dynare_controlled_paths"):
                 statement = values.with_spaced_options(statement)
             for offset, warning in drop_folded_exponents(statement, chunk.text, chunk.offset):
                 script.warn(offset, warning)

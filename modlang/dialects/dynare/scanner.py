@@ -76,7 +76,11 @@ class Scanner:
             return NATIVE
         word, follower = match[1], match[2]
         keyword = word.lower()
-        if keyword == "database" and not self._text[match.end() : match.end() + 1].isalpha():
+        if (
+            keyword == "database"
+            and keyword not in self._extra
+            and not self._text[match.end() : match.end() + 1].isalpha()
+        ):
             follower = follower or "("  # files from before the command may have a MATLAB variable of this name
         if not follower and (keyword in KEYWORDS or keyword in self._extra):
             return keyword

@@ -160,10 +160,10 @@ class DynareBuilder(ExpressionBuilder):
         first, last = (self.number([token or children[0]]).value for token in children)
         return Span(first, last, self.offset(children[0]))
 
-    def period(self, children: list[lark.Token]) -> lark.Token:
+    def dynare_period(self, children: list[lark.Token]) -> lark.Token:
         return children[0]
 
-    def period_span(self, children: list[Any]) -> Span:
+    def dynare_period_span(self, children: list[Any]) -> Span:
         (first, frequency), (last, other) = (self._period(token or children[0]) for token in children)
         if other != frequency and last != math.inf:
             raise InputError(
@@ -172,12 +172,12 @@ class DynareBuilder(ExpressionBuilder):
         return Span(first, last, self.offset(children[0]), frequency)
 
     def _period(self, token: lark.Token) -> tuple[float, int]:
-        if token.type == "DATE":
+        if token.type == "DYNARE_DATE":
             ordinal, frequency = parse_date(token.value)
             return float(ordinal), frequency
         return min(self.number([token]).value, 1e300) if token.type == "NUMBER" else math.inf, 0
 
-    def path(self, children: list[Any]) -> WrittenPath:
+    def dynare_path(self, children: list[Any]) -> WrittenPath:
         name, spans, amounts, *freed = children
         return WrittenPath(name.value, spans, amounts, freed[0].value if freed else None, self.offset(name))
 
@@ -204,10 +204,10 @@ class DynareBuilder(ExpressionBuilder):
         name, first, second = children
         return Leg(name.value, first if second else None, second or first, self.offset(name))
 
-    def objective(self, children: list[Any]) -> Statement:
+    def dynare_objective(self, children: list[Any]) -> Statement:
         return self.block([children[0], None, children[1]])
 
-    def clause(self, children: list[Any]) -> Clause:
+    def dynare_clause(self, children: list[Any]) -> Clause:
         return Clause(children[0].lower(), children[1], self.offset(children[0]))
 
     def applied(self, children: list[Any]) -> Expression:
