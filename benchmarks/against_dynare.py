@@ -5,8 +5,8 @@
 A survey first tries Dynare's `use_dll`, `block, bytecode` and `bytecode`, each with `stack_solve_algo` 0, 1 and 2.
 Dynare keeps its default tolerance unless that leaves it too far from modlang's answer. The survey takes about half an
 hour, so give --work to keep its findings and Dynare's builds; it goes on from the scenario at which it was stopped.
-The comparison then times only the best variants. Every time is a median over fresh processes, fewer of them for slow
-runs. The exit status is 1 if answers differ, unless modlang's is the one in an `expected.csv` beside the model.
+The comparison then times only the best variants, in turn with modlang. Every time is a median over fresh processes.
+The exit status is 1 if answers differ, unless modlang's is the one in an `expected.csv` beside the model.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from processes import processor
 from scenarios import Run, Scenario, run_modlang
 from survey import Findings, Record, survey
 
-_ALLOWANCE = 8  # seconds, after which a run is not repeated
+_ALLOWANCE = 12  # seconds, after which a run is not repeated
 _SOLVE, _CACHED, _FIRST = "solve", "whole process, cached", "whole process, first run"
 _TITLES = {"tuned": "Models that modlang was tuned to", "large": "Large models", "published": "Smaller models"}
 
@@ -62,15 +62,20 @@ def middle(runs: list[Run] | list[DynareRun], stage: str) -> float:
     return median(run.stages[stage] for run in runs)
 
 
-def time_dynare(job: Job, findings: Findings, stage: str, repeats: int) -> Theirs:
-    """Run each of the survey's contenders once, and repeat the quickest."""
+def time_dynare(job: Job, findings: Findings, stage: str, repeats: int, ours: Callable[[], None]) -> Theirs:
+    """Run each of the survey's contenders once, and repeat the quickest. `ours` is called after every run."""
     if not findings.readable:
         return Theirs(None, "Dynare does not read the file")
     if findings.trials and not findings.contenders(stage):
         nearest = min(findings.trials, key=lambda trial: trial.distance)
         verdict = "another solution than the published one" if (right := job.matches_published()) else "THEY DIFFER"
         return Theirs(None, f"{nearest.variant}; {nearest.distance:.0e}, {verdict}", right)
-    run = job.solve if stage == "solve" else job.whole_process
+
+    def run(variant: Variant, limit: float) -> DynareRun:
+        done = (job.solve if stage == "solve" else job.whole_process)(variant, limit)
+        ours()  # turn and turn about, since a shared machine's speed drifts
+        return done
+
     tried: dict[Variant, list[DynareRun]] = {}
     remark = f"No variant solves it within {findings.limit:g} s"
     limits = {trial.variant: 3 * trial.process + 10 for trial in findings.contenders(stage)}
@@ -105,13 +110,25 @@ class Comparison:
     def rows(self, scenario: Scenario, works: list[str]) -> Iterator[Row]:
         findings, repeats = self._record.get(scenario.name), self._arguments.repeats
         job, first, cache = self._first_run(scenario)
-        cached = repeated(partial(run_modlang, scenario, cache), 2 * repeats - 1, [])
-        yield Row(scenario.name, _SOLVE, middle(cached, "solve"), time_dynare(job, findings, "solve", repeats))
+        cached, firsts = [], [first]
+
+        def run_cached() -> None:
+            cached.extend(run_modlang(scenario, cache) for _ in range(2))
+
+        def run_both() -> None:
+            run_cached()
+            firsts.append(run_modlang(scenario, self._empty_folder()))
+
+        run_cached()
+        run_cached()
+        theirs = time_dynare(job, findings, "solve", repeats, run_cached)
+        yield Row(scenario.name, _SOLVE, middle(cached, "solve"), theirs)
         if _FIRST in works:
-            theirs = time_dynare(job, findings, "process", repeats)
+            cached.clear()
+            run_both()
+            theirs = time_dynare(job, findings, "process", repeats, run_both)
             if _CACHED in works:
                 yield Row(scenario.name, _CACHED, middle(cached, "process"), theirs)
-            firsts = repeated(lambda: run_modlang(scenario, self._empty_folder()), repeats, [first])
             yield Row(scenario.name, _FIRST, middle(firsts, "process"), theirs)
 
     def _first_run(self, scenario: Scenario) -> tuple[Job, Run, Path]:

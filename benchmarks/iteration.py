@@ -26,7 +26,6 @@ from modlang.cli.heap import prepare_heap
 from modlang_runtime.equations.systems.jacobian import StackedJacobian
 from modlang_runtime.equations.systems.stacked import StackedSystem
 from modlang_runtime.numerics.algebra import gmres
-from modlang_runtime.solvers.stacked import iterative
 from modlang_runtime.solvers.stacked.preconditioners.circulant import CirculantPreconditioner
 
 seconds: Counter[str] = Counter()
@@ -82,7 +81,7 @@ def main() -> None:
     watch(CirculantPreconditioner, "apply", "applying the preconditioner", preconditioner_bytes)
     watch(StackedJacobian, "matvec", "Jacobian products", lambda jacobian, x: jacobian.slopes.nbytes + 2 * x.nbytes)
     watch(WatchedArnoldi, "extend", "orthogonalising", WatchedArnoldi.bytes_moved)
-    watch(iterative, "gmres_cycle", "cycle")
+    watch(gmres, "gmres_cycle", "cycle")
     gmres.Arnoldi = WatchedArnoldi
 
     with tempfile.TemporaryDirectory() as folder:
