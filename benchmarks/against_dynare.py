@@ -113,6 +113,7 @@ class Comparison:
         cached, firsts = [], [first]
 
         def run_cached() -> None:
+            run_modlang(scenario, cache)  # not timed: a virtual machine is slow to supply memory that has lain idle
             cached.extend(run_modlang(scenario, cache) for _ in range(2))
 
         def run_both() -> None:
