@@ -68,7 +68,7 @@ def time_dynare(job: Job, findings: Findings, stage: str, repeats: int, ours: Ca
         return Theirs(None, "Dynare does not read the file")
     if findings.trials and not findings.contenders(stage):
         nearest = min(findings.trials, key=lambda trial: trial.distance)
-        verdict = "another solution than the published one" if (right := job.matches_published()) else "THEY DIFFER"
+        verdict = "another solution than the reference one" if (right := job.matches_reference()) else "THEY DIFFER"
         return Theirs(None, f"{nearest.variant}; {nearest.distance:.0e}, {verdict}", right)
 
     def run(variant: Variant, limit: float) -> DynareRun:

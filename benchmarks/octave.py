@@ -130,7 +130,7 @@ class Job:
         defines = "".join(f" -D{name}={value}" for name, value in scenario.defines.items())
         self._whole = f"dynare timed nostrict nolog{defines}"
 
-    def matches_published(self) -> bool:
+    def matches_reference(self) -> bool:
         """Whether there is an `expected.csv` beside the model, and modlang's answer agrees with it."""
         if not (path := self._scenario.model.with_name("expected.csv")).exists():
             return False
