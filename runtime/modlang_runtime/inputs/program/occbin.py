@@ -134,7 +134,7 @@ class _Simulator:
                 return plan
             longer = self._solve(known, plan.binds, start, 2 * self._margin)[: self._count]
             # What follows the last binding period, and is not reported, only has to stay clear of the conditions.
-            used = max(used, 1 + np.flatnonzero(plan.binds.any(axis=1)).max(initial=0))
+            used = max(used, 1 + int(np.flatnonzero(plan.binds.any(axis=1)).max(initial=0)))
             verdict = self._search.conditions.verdict(
                 np.vstack([longer[:, : len(plan.binds)], plan.deviations[self._count :, : len(plan.binds)]]), plan.binds
             )

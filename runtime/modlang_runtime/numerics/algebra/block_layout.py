@@ -64,7 +64,7 @@ class StackedLayout:
     @cached_property
     def sizes(self) -> Sizes:
         def totals(weights: np.ndarray | None) -> Indices:
-            return np.bincount(self.elimination_of + 1, weights)[1:]
+            return np.bincount(self.elimination_of + 1, weights)[1:].astype(np.intp)
 
         entries = np.bincount(self._own.equation, minlength=self.size)
         return Sizes(*map(totals, (None, entries, self._leads > 0, self._lags[self.series_of], self._leads)))
