@@ -13,7 +13,7 @@ from modlang.dialects.dynare.script import DynareScript
 from modlang.dialects.dynare.semistructural.calls import read_call
 from modlang.syntax.dynare_keywords import KEYWORDS
 from modlang_runtime.base.errors import Position
-from modlang_runtime.equations.description import Step
+from modlang_runtime.equations.description import SIMULATIONS, Step
 from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
 from modlang_runtime.inputs.matlab.passive import PASSIVE, WRITE_FILES, WRITE_ONE_FILE, WRITE_SECOND
 from modlang_runtime.inputs.matlab.syntax.statements import Native, parse_line
@@ -35,7 +35,6 @@ _COMMAND = re.compile(
     r"|(?:oo_|\[oo_(?:,[\w~]+)?\])=(perfect_foresight_setup|perfect_foresight_solver)\(M_,options_,oo_\)"
 )
 _SIMULATORS = re.compile(r"simul$|perfect_foresight_\w*solver|extended_path$")
-_SIMULATIONS = ("simulate", "extended_path", "occbin")
 _CALL = re.compile(r"(?<![\w.])\w+")
 _SEED = re.compile(r"set_dynare_seed\s*\(\s*([0-9]{1,18})\s*\)")
 _CHANGE_FILES = WRITE_FILES | WRITE_ONE_FILE | WRITE_SECOND | {"save"}
@@ -165,7 +164,7 @@ class NativeLines:
     def mark_late_simulations(self) -> None:
         """MATLAB after the last command that simulates is run only if it, or a file that it names, may simulate too."""
         steps = self._script.steps
-        last = max((place for place, step in enumerate(steps) if step["do"] in _SIMULATIONS), default=len(steps))
+        last = max((place for place, step in enumerate(steps) if step["do"] in SIMULATIONS), default=len(steps))
         late = [step for step in steps[last:] if step["do"] == "matlab"]
         if late:
             files = self._files.for_code_only()
@@ -178,7 +177,7 @@ class NativeLines:
             places = [(step["statement"], Position(*step["at"][:3]), is_run or "closes" in step) for step in late]
             places += [(tree, None, is_run) for tree in trees[len(late) :] + called]
             if message := next(filter(None, (_unreported(*each, steps[last]["do"]) for each in places)), None):
-                for step in (step for step in steps if step["do"] in _SIMULATIONS):
+                for step in (step for step in steps if step["do"] in SIMULATIONS):
                     step["unreported"] = message
             self._script.dependencies += files.dependencies
 

@@ -16,7 +16,7 @@ from modlang.dialects.dynare.values import whole_option
 from modlang.model.builder import Draft
 from modlang.model.rewriting import extract
 from modlang_runtime.base.errors import InputError, Position, did_you_mean, some_of
-from modlang_runtime.equations.description import Step
+from modlang_runtime.equations.description import SIMULATIONS, Step
 from modlang_runtime.equations.tape import Node
 
 _CLAUSES = ("name", "bind", "relax", "error_bind", "error_relax")
@@ -26,7 +26,6 @@ _OPTIONS = """
     simul_periodic_solution simul_periodic_solution_threshold simul_periodic_solution_strict
     simul_reset_regime_in_new_period simul_reset_check_ahead_periods
 """
-_SIMULATIONS = ("simulate", "extended_path", "occbin")
 _FOR_ESTIMATION = ("smoother_", "likelihood_", "filter_", "particle_", "posterior_")
 
 
@@ -116,7 +115,7 @@ class OccBin:
             for change in (change for step in steps if step["do"] == "surprises" for change in step["values"]):
                 hint = "For surprises in a perfect-foresight simulation, use shocks(learnt_in=...)."
                 raise InputError("shocks(surprise) needs an occbin_constraints block", Position(*change["at"]), hint)
-        elif [step["do"] for step in steps if step["do"] in _SIMULATIONS][-1:] != ["occbin"]:
+        elif [step["do"] for step in steps if step["do"] in SIMULATIONS][-1:] != ["occbin"]:
             first = next(iter(self._constraints.values()))["name"]
             self._script.warn(
                 first.offset, "as in Dynare, these constraints and shocks(surprise) count only in occbin_solver"

@@ -11,14 +11,14 @@ from modlang.model.builder import Kind, brief, placed
 from modlang.model.formulas import Formulas
 from modlang.syntax.parser import Locate
 from modlang_runtime.base.errors import InputError, Position, some_of
-from modlang_runtime.equations.description import Step
+from modlang_runtime.equations.description import SIMULATIONS, Step
 
 _NOUNS = {"endogenous": "an endogenous variable", "exogenous": "an exogenous variable", "parameter": "a parameter"}
 # Where the entries of each kind of step hold names.
 _NAME_KEYS: dict[str, list[int | str]] = {"histval": [0], "homotopy": [0], "shocks": ["name"], "moments": [1, 2]}
 _NAME_KEYS |= {"shock_paths": ["name"], "controlled": ["name", "freed"]}
 _NAME_KEYS["surprises"] = _NAME_KEYS["shocks"]
-_LAST_RESULTS = ("simulate", "extended_path", "occbin", "stoch_simul")
+_LAST_RESULTS = (*SIMULATIONS, "stoch_simul")
 
 
 class DynareScript:

@@ -13,6 +13,7 @@ from modlang_runtime.base.arrays import Floats
 from modlang_runtime.base.errors import ModlangError, SolveError
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.equations.compiled_model import CompiledModel
+from modlang_runtime.equations.description import SIMULATIONS
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import file_problem, is_one_solve, run_program
 from modlang_runtime.inputs.scenario import Scenario, assemble
@@ -65,7 +66,5 @@ class Comparison:
 
 def _ends_in_one_solve(compiled: CompiledModel) -> bool:
     """Surprises, extended paths and approximations take more, so their files are run whole."""
-    simulations = [
-        step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin")
-    ]
+    simulations = [step for step in compiled.description.program if step["do"] in SIMULATIONS]
     return bool(simulations) and is_one_solve(simulations[-1])

@@ -14,6 +14,7 @@ from modlang_runtime.batch.study import Study
 from modlang_runtime.batch.variants import TABLES
 from modlang_runtime.data import Period
 from modlang_runtime.equations.compiled_model import CompiledModel
+from modlang_runtime.equations.description import SIMULATIONS
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import file_problem, is_one_solve, run_program
 from modlang_runtime.inputs.scenario import Scenario, assemble, parameter_overrides
@@ -105,9 +106,7 @@ def _overrides(compiled: CompiledModel, scenario: Scenario) -> dict[str, float]:
 
 
 def _solves_once(compiled: CompiledModel) -> bool:
-    steps = [
-        step for step in compiled.description.program if step["do"] in ("simulate", "extended_path", "occbin", "doubt")
-    ]
+    steps = [step for step in compiled.description.program if step["do"] in (*SIMULATIONS, "doubt")]
     steered = any(step.get("steers") for step in compiled.description.program)  # by MATLAB, in ways known only in a run
     return not steered and len(steps) == 1 and is_one_solve(steps[0])
 

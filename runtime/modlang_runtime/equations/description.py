@@ -13,6 +13,7 @@ from modlang_runtime.equations.tape import Tape, reachable
 # "constrained" is "dynamic" with the complementarity conditions in force.
 EquationSet = Literal["dynamic", "static", "constrained"]
 Step = dict[str, Any]
+SIMULATIONS = ("simulate", "extended_path", "occbin")  # the kinds of step that give paths
 
 
 @dataclass(frozen=True)

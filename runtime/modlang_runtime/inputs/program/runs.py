@@ -13,7 +13,7 @@ from modlang_runtime.base.notes import ABOUT_THE_END
 from modlang_runtime.base.statistics import Statistics
 from modlang_runtime.data import Period
 from modlang_runtime.equations.compiled_model import CompiledModel
-from modlang_runtime.equations.description import Description, Step
+from modlang_runtime.equations.description import SIMULATIONS, Description, Step
 from modlang_runtime.equations.problem import Problem
 from modlang_runtime.inputs.program import equilibrium
 from modlang_runtime.inputs.program.dates import HALF_YEARLY, date_of, dated_periods, first_date
@@ -30,9 +30,8 @@ from modlang_runtime.solvers.settings import Settings
 
 Overrides = Mapping[str, float]
 
-_SIMULATIONS = ("simulate", "extended_path", "occbin")
 _STEADY_POINTS = ("steady", "check", "stoch_simul", "occbin")
-_WITHOUT_EFFECT = frozenset([*_SIMULATIONS, "check", "stoch_simul", "plot"])
+_WITHOUT_EFFECT = frozenset([*SIMULATIONS, "check", "stoch_simul", "plot"])
 
 
 def run_program(
@@ -40,12 +39,12 @@ def run_program(
 ) -> Simulation:
     """The file's last simulation. `overrides` are parameter values that replace the file's assignments."""
     program = straight_program(compiled, overrides, settings)
-    simulations = _places(program, _SIMULATIONS)
+    simulations = _places(program, SIMULATIONS)
     if not simulations:
         hint = "Give --periods or --data to simulate its model, or use `modlang steady`."
         if _places(program, ["setup"]):
             hint = "Put perfect_foresight_solver after the set-up."
-        if _places(compiled.description.program, _SIMULATIONS):
+        if _places(compiled.description.program, SIMULATIONS):
             hint = "Its MATLAB reaches none: a condition passes it by, or a return comes first."
         raise InputError(f"the model file '{compiled.description.name}' has no simulation command", hint=hint)
     state, last = ProgramState(compiled, overrides, statistics), simulations[-1]
@@ -175,7 +174,7 @@ def file_covariance(compiled: CompiledModel, overrides: Overrides) -> Floats:
 
 def refuse_occbin(description: Description) -> None:
     """A scenario would solve the nonlinear model as if no constraint could bind."""
-    for step in (description.program[index] for index in _places(description.program, _SIMULATIONS)[-1:]):
+    for step in (description.program[index] for index in _places(description.program, SIMULATIONS)[-1:]):
         if step["do"] == "occbin":
             hint = "Change its shocks(surprise) block instead, or write the constraint with max, min or an mcp tag."
             raise InputError("scenario options cannot be combined with occbin_solver", position_of(step), hint)
@@ -215,7 +214,7 @@ def straight_program(
         lambda: ProgramState(compiled, overrides, Statistics()),
         _execute,
         lambda state, step: _simulate(state, step, settings or Settings()),
-        _SIMULATIONS,
+        SIMULATIONS,
     )
     return unroll(program, runner, until)
 
@@ -226,7 +225,7 @@ def _places(program: Sequence[Step], kinds: Iterable[str]) -> list[int]:
 
 
 def _before_last_simulation(program: list[Step]) -> list[Step]:
-    return program[: max(_places(program, _SIMULATIONS), default=len(program))]
+    return program[: max(_places(program, SIMULATIONS), default=len(program))]
 
 
 def _has_bounds(description: Description) -> bool:
