@@ -79,7 +79,7 @@ class Formulas(Lowering):
         return self.matlab_trees[-1]
 
     def _require_native(self, name: str) -> None:
-        from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
+        from modlang_runtime.inputs.matlab.calls import BUILT_IN
 
         root = name.partition(".")[0]
         if not (self.anything_native or root in self.native_names or root in BUILT_IN or root.endswith("_")):

@@ -12,7 +12,7 @@ from fuzzing import NUMBERS, expressions, files, infixes
 from matlab_code import load_beside, value_of
 from modlang_runtime.base.errors import InputError, ModlangError
 from modlang_runtime.inputs.matlab import budget
-from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
+from modlang_runtime.inputs.matlab.calls import BUILT_IN
 from modlang_runtime.inputs.matlab.syntax.statements import native_end, parse_line
 
 PRELUDE = "m = [1 2; 3 4]; v = 1:3; c = {1, 'a'}; s.a = 1; r(2).a = 2; f = @(u) u - 1; z = roots([1 0 1]); x = 1;\n"

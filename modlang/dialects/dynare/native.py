@@ -14,7 +14,7 @@ from modlang.dialects.dynare.semistructural.calls import read_call
 from modlang.syntax.dynare_keywords import KEYWORDS
 from modlang_runtime.base.errors import Position
 from modlang_runtime.equations.description import SIMULATIONS, Step
-from modlang_runtime.inputs.matlab.interpreter import BUILT_IN
+from modlang_runtime.inputs.matlab.calls import BUILT_IN
 from modlang_runtime.inputs.matlab.passive import PASSIVE, WRITE_FILES, WRITE_ONE_FILE, WRITE_SECOND
 from modlang_runtime.inputs.matlab.syntax.statements import Native, parse_line
 from modlang_runtime.inputs.matlab.syntax.trees import (

@@ -1,4 +1,4 @@
-"""Running MATLAB's statements and functions.
+"""Running MATLAB's statements.
 
 A statement that cannot be evaluated does not end the run. What it sets becomes unknown, which is an error once the
 value is needed. If it could have done anything at all, the host is told so.
@@ -8,23 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from modlang_runtime.base.errors import InputError
-from modlang_runtime.inputs.matlab import indexing, library
+from modlang_runtime.inputs.matlab import indexing
 from modlang_runtime.inputs.matlab.arrays import as_matrix
-from modlang_runtime.inputs.matlab.budget import MAX_CALL_DEPTH
-from modlang_runtime.inputs.matlab.effects import PACKAGES, Effects, Reason, is_plain_call
+from modlang_runtime.inputs.matlab.calls import Calls
+from modlang_runtime.inputs.matlab.effects import PACKAGES, Reason, is_plain_call
 from modlang_runtime.inputs.matlab.host import Host
 from modlang_runtime.inputs.matlab.intrinsics import INTRINSICS
 from modlang_runtime.inputs.matlab.library.containers import equal
-from modlang_runtime.inputs.matlab.library.numeric import CUBIC
 from modlang_runtime.inputs.matlab.passive import PASSIVE
 from modlang_runtime.inputs.matlab.roots import SOLVERS
-from modlang_runtime.inputs.matlab.syntax.blocks import Code, Function, Node, read_file, read_text, walk
+from modlang_runtime.inputs.matlab.syntax.blocks import Node, read_text, walk
 from modlang_runtime.inputs.matlab.syntax.trees import Tree, dotted_name, reference
 from modlang_runtime.inputs.matlab.values import (
     Cell,
@@ -38,13 +36,10 @@ from modlang_runtime.inputs.matlab.values import (
     attempt,
     count,
     holds,
-    known,
     text,
-    weight,
 )
 from modlang_runtime.inputs.matlab.workspace import Frame, MatlabWorkspace
 
-BUILT_IN = frozenset([*library.PURE, *INTRINSICS, *SOLVERS])
 _LONGEST_EVAL = 1_000_000
 
 
@@ -55,16 +50,12 @@ class _MayLeave(Exception):
         self.returning, self.block, self.reason = returning, block, reason
 
 
-class Interpreter(Effects):
+class Interpreter(Calls):
     def __init__(self, workspace: MatlabWorkspace | None = None, host: Host | None = None) -> None:
         super().__init__(workspace or MatlabWorkspace(), host or Host())
         self._depth = 0
         self._trying = 0  # how many `try` blocks are open in the running function
         self._strict = False  # whether a block that cannot be run is an error
-        self._found: dict[str, Function | Code | None] = {}
-        entries = [entry for entry in self.host.files.values() if entry and "private" in entry]
-        in_use = {key.partition(":")[0] + ":" for key in self.host.files}
-        self._private = {entry["file"]: entry["private"] for entry in entries if entry["private"] in in_use}
 
     @contextmanager
     def _outermost(self) -> Iterator[None]:
@@ -124,23 +115,6 @@ class Interpreter(Effects):
                 self._block(nodes)
         finally:
             self._strict = False
-
-    def find(self, name: str) -> Function | Code | None:
-        code = self.frames[-1].code
-        if code and name in code.functions:
-            function: Function = code.functions[name]
-            return function
-        if code and code.functions and self._private:
-            position = next(iter(code.functions.values())).node.position
-            if position and f"{(own := self._private.get(position.file, '') + name)}.m" in self.host.files:
-                name = own
-        if name not in self._found:
-            entry = self.host.files.get(f"{name}.m")
-            code = entry and read_file(entry["text"], entry["file"])
-            self._found[name] = (
-                next(iter(code.functions.values())) if code and code.functions and not code.body else code
-            )
-        return self._found[name] or self.host.local_functions.get(name)
 
     def _block(self, nodes: Sequence[Node]) -> str:
         """Gives "break", "continue" or "return" if one ends the block."""
@@ -311,89 +285,6 @@ class Interpreter(Effects):
             return self._block(branch.body)
         return ""
 
-    def call(self, function: str | Handle, arguments: list[Value], wanted: int) -> list[Value]:
-        if isinstance(function, Handle):
-            results = self._call_handle(function, arguments, wanted)
-        elif found := self.find(function):
-            results = self._call_user(function, found, arguments, wanted)
-        elif function in self.host.functions:
-            self.budget.step(50 if function in self.host.giving else 0)
-            results = self.host.functions[function](arguments, wanted, self.position)
-        elif function in library.PURE:
-            sizes = [weight(each) for each in arguments]
-            slow = any(isinstance(each, Cell) for each in arguments) or function == "sprintf"
-            self.budget.spend(500 + sum(sizes) * (20 if slow else 1))
-            self.budget.spend(int(sum(sizes) ** (3 if function == "roots" else 1.5)) // 10 if function in CUBIC else 0)
-            results = library.call(function, arguments, wanted)
-            self.budget.make(sum(map(weight, results)))
-        elif function in INTRINSICS:
-            results = library.apply(function, partial(INTRINSICS[function], self, wanted), *arguments)
-        elif function in SOLVERS:
-            results = library.apply(function, partial(SOLVERS[function], self), *arguments)
-        elif function in PASSIVE and not wanted:
-            self.note_writing(function, [[":"]] * len(arguments))
-            results = []
-        else:
-            known(self.frame.incomplete)
-            message = f"'{function[:60]}' has no value, and is not a MATLAB function that modlang evaluates"
-            raise InputError(f"{message}, and no file {function[:60]}.m was found" if arguments else message)
-        if len(results) < wanted:
-            name = f"'{function}'" if isinstance(function, str) else "this function"
-            raise InputError(f"{name} gives {len(results)} of the {wanted} results that are needed")
-        return results
-
-    @contextmanager
-    def _within(self, frame: Frame) -> Iterator[None]:
-        if len(self.frames) > MAX_CALL_DEPTH:
-            raise LimitError(f"its calls nest deeper than the limit of {MAX_CALL_DEPTH}")
-        self.budget.step()
-        position, temporary = self.position, self.budget.temporary
-        self.frames.append(frame)
-        try:
-            yield
-        finally:
-            self.frames.pop()
-            self.position, self.budget.temporary = position, temporary
-
-    def _call_handle(self, handle: Handle, arguments: list[Value], wanted: int) -> list[Value]:
-        frame = Frame(handle.frame.code, dict(handle.held))
-        frame.outer = handle.frame  # which shares no name, but is where a nested function finds its own
-        if handle.tree[0] == "lambda":
-            frame.variables |= _bound(handle.tree[1].split(), arguments)
-        with self._within(frame):
-            if handle.tree[0] == "lambda":
-                return self.results(handle.tree[2], wanted)
-            return self.call(handle.tree[1], arguments, wanted)
-
-    def _call_user(self, name: str, found: Function | Code, arguments: list[Value], wanted: int) -> list[Value]:
-        if isinstance(found, Code):
-            if arguments or wanted:
-                raise InputError(f"'{name}' is a script, so it takes no arguments and gives no value")
-            frame, code = self.frame, self.frame.code
-            frame.code = found if found.functions else code
-            try:
-                self._run_in(frame, found.body)
-            finally:
-                frame.code = code
-            return []
-        frame = Frame(found.file, _bound(found.inputs, arguments))
-        frame.function, frame.counts = found, {"nargin": len(arguments), "nargout": wanted}
-        if found.outer:
-            frame.outer, frame.shared = self.frame, found.outer.names - {*found.inputs, *found.outputs}
-            while frame.outer and frame.outer.function is not found.outer:
-                frame.outer = frame.outer.outer
-        self._run_in(frame, found.node.body)
-        results: list[Value] = []
-        with self._within(frame):
-            for output in found.outputs:
-                value = self.variable(output)
-                if output == "varargout" and isinstance(value, Cell):
-                    results += value.values
-                else:
-                    unset = InputError(f"{found.name} gives no value to '{output}'", found.node.position)
-                    results.append(unset if value is None else value)
-        return results
-
     def _run_in(self, frame: Frame, nodes: list[Node]) -> None:
         with self._within(frame):
             try:
@@ -415,15 +306,6 @@ class Interpreter(Effects):
             raise InputError("eval gives a value only for one expression")
         with self._within(frame):
             return self.results(nodes[0].statement[1], wanted)
-
-
-def _bound(inputs: list[str], arguments: list[Value]) -> dict[str, Value]:
-    if inputs[-1:] == ["varargin"]:
-        rest = arguments[len(inputs) - 1 :]
-        return dict(zip(inputs[:-1], arguments, strict=False)) | {"varargin": Cell.of(rest, None if rest else (0, 0))}
-    if len(arguments) > len(inputs):
-        raise InputError(f"a function of {len(inputs)} arguments is given {len(arguments)}")
-    return dict(zip(inputs, arguments, strict=False))
 
 
 def _jumps(nodes: Sequence[Node]) -> set[str]:
