@@ -13,6 +13,7 @@ from modlang_runtime.inputs.program import file_problem
 from modlang_runtime.numerics.algebra.errors import LinearFailure
 from modlang_runtime.solvers.methods import newton_methods, stacked
 from modlang_runtime.solvers.methods.homotopy import Route, continuation
+from modlang_runtime.solvers.simulation import solve
 from modlang_runtime.solvers.stacked.iterative import CirculantSolver
 
 ALPHA, BETA, PERIODS = 0.3, 0.95, 120
@@ -127,3 +128,35 @@ def test_a_named_solver_that_fails_in_a_check_casts_no_doubt_on_the_model(monkey
 
     monkeypatch.setattr(newton_methods, "solve_stacked", then_stall)
     assert solved(GROWTH, method="gmres").statistics.note_codes == []
+
+
+def with_scripted_solves(monkeypatch, *outcomes):
+    """The statistics of a hold on an unsolved baseline. Each solve in turn adds a note of that code, or fails."""
+    gate, script = solve._gate, list(outcomes)
+
+    def scripted(compiled, problem, settings, statistics, *rest):
+        paths, outcome = gate(compiled, problem, settings, statistics, *rest), script.pop(0)
+        if outcome == "fails":
+            statistics.converged, statistics.residual = False, 1.0
+            raise modlang.SolveError("no solution")
+        if outcome:
+            statistics.note("In doubt.", outcome)
+        return paths
+
+    monkeypatch.setattr(solve, "_gate", scripted)
+    model = loaded(model_text("y", "y = 0.4*y(-1) + 0.3*y(+1) + e;", 6))
+    statistics = model.simulate(periods=6, hold={"y": {2: 1.0}}).statistics
+    assert script == []
+    return statistics
+
+
+def test_a_doubt_about_the_baselines_root_goes_with_the_hold_that_starts_there(monkeypatch):
+    statistics = with_scripted_solves(monkeypatch, "fails", "distant-solution", "")
+    assert "baseline: In doubt." in statistics.notes
+
+
+def test_a_second_try_that_fails_leaves_the_first_answers_statistics(monkeypatch):
+    statistics = with_scripted_solves(monkeypatch, "distant-solution", "", "fails")
+    assert statistics.converged
+    assert statistics.residual < 1e-11
+    assert "In doubt." in statistics.notes

@@ -30,6 +30,7 @@ from modlang_runtime.solvers.simulation.candidate import Candidate
 from modlang_runtime.solvers.simulation.choice import method_of, tolerance_of
 from modlang_runtime.solvers.simulation.uniqueness import require_unique
 
+_ABOUT_THE_ROOT = ("distant-solution", "crossed-pole")
 _ILL_CONDITIONED = 1e6  # a gain at which even a residual at the tolerance can hide an error
 
 
@@ -50,13 +51,17 @@ def solve_paths(
         baseline = system_for(compiled, problem.unshocked())
         if baseline.evaluation(baseline.guess()).error <= SOLVED_START:
             return None
-        notes, converged = statistics.notes[noted:], statistics.converged
+        first = {name: getattr(statistics, name) for name in ("converged", "method", "residual")}
+        notes, work = statistics.notes[noted:], Statistics()
         try:
-            solved = solve_paths(compiled, baseline.problem, settings, Statistics())
+            solved = solve_paths(compiled, baseline.problem, settings, work)
             del statistics.notes[noted:]
+            # The scenario takes its root from the baseline, and judges its own end afresh.
+            statistics.pass_on((note for note in work.notes if note.code in _ABOUT_THE_ROOT), "baseline: ")
             return solve(_starting_from(problem, solved, baseline.pattern.size))
         except SolveError:
-            statistics.notes[noted:], statistics.converged = notes, converged
+            statistics.notes[noted:] = notes
+            vars(statistics).update(first)
             return None
 
     try:
